@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import click
 
-from a4dvar_cli import __version__, stopping
+from a4dvar_cli import __version__
+from a4dvar_cli.core import stopping
 
 # In the order of a window. Each is `commands/<name>.py`, whose click command is called `command`.
 COMMANDS = (

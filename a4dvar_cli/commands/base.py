@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from a4dvar_cli.commands.config import load_defaults
+from a4dvar_cli.core.stopping import stop_if_asked
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.invocation import COMMAND_LINE
-from a4dvar_cli.stopping import stop_if_asked
+from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 
 # Modules log to children of this: `info` is the summary, `debug` needs -v, `warning` survives -q.
 log = logging.getLogger("a4dvar_cli")

@@ -24,8 +24,8 @@ def command(
     first_guess: Path, bec: Path, workdir: Path | None, seed: int, as_json: bool, **options: Any
 ) -> None:
     """Try a model command in six runs, and advise an --epsilon."""
-    from a4dvar_cli.cycle.check import check_model
-    from a4dvar_cli.cycle.model_command import ModelCommand
+    from a4dvar_cli.driver.check_model.trial import check_model
+    from a4dvar_cli.execution.model_command import ModelCommand
 
     model, settings = ModelCommand.parse(options["model"]), driver.pool_settings(options)
     with driver.stopping_on_signals():

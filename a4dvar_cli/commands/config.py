@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.text import read_text
+from a4dvar_cli.io.netcdf.text import read_text
 
 # What word processors and web pages put in place of plain characters.
 _TYPESET = str.maketrans("“”„‘’\N{NO-BREAK SPACE}\N{MINUS SIGN}\N{EN DASH}", '"""\'\' --')

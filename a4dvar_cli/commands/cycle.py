@@ -42,12 +42,12 @@ def _whole_minutes(_: click.Context, __: click.Parameter, seconds: float | None)
 @driver.pool_options
 def command(first_guess: Path, patterns: tuple[str, ...], workdir: Path, **options: Any) -> None:
     """Assimilate every window that is due, each from the last analysis."""
-    from a4dvar_cli.cycle.lock import locked
+    from a4dvar_cli.execution.lock import locked
 
     with locked(workdir), driver.stopping_on_signals():
-        from a4dvar_cli.cycle.cycling import Cycle
-        from a4dvar_cli.cycle.model_command import window_values
-        from a4dvar_cli.cycle.schedule import Schedule
+        from a4dvar_cli.driver.cycling import Cycle
+        from a4dvar_cli.driver.schedule import Schedule
+        from a4dvar_cli.execution.model_command import window_values
 
         schedule = Schedule(*(options[name] for name in ("start", "window", "until", "delay", "windows")))
         plan = driver.window_plan(options, window_values(0, schedule.length))

@@ -10,13 +10,13 @@ import click
 
 from a4dvar_cli.commands.config import load_defaults
 from a4dvar_cli.commands.options import ASSIGNMENT, DURATION, POSITIVE, Parsed, file_option
-from a4dvar_cli.limits import SUBSPACE_SIZE
-from a4dvar_cli.search import STRATEGIES
-from a4dvar_cli.stopping import on_signal, stop_if_asked
+from a4dvar_cli.core.limits import SUBSPACE_SIZE
+from a4dvar_cli.core.stopping import on_signal, stop_if_asked
+from a4dvar_cli.methods.subspace import STRATEGIES
 
 if TYPE_CHECKING:
-    from a4dvar_cli.cycle.plan import Plan
-    from a4dvar_cli.cycle.pool import PoolSettings
+    from a4dvar_cli.driver.plan import Plan
+    from a4dvar_cli.execution.pool import PoolSettings
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -79,7 +79,7 @@ search_options = _together(
 
 
 def pool_settings(options: dict[str, Any]) -> "PoolSettings":
-    from a4dvar_cli.cycle.pool import PoolSettings
+    from a4dvar_cli.execution.pool import PoolSettings
 
     if options["scheduler"] and options["cluster"]:
         raise click.UsageError("Give either --scheduler or --cluster.")
@@ -90,9 +90,9 @@ def pool_settings(options: dict[str, Any]) -> "PoolSettings":
 
 
 def window_plan(options: dict[str, Any], window: dict[str, object] | None = None) -> "Plan":
-    from a4dvar_cli.cycle.model_command import ModelCommand
-    from a4dvar_cli.cycle.plan import STAGES, Plan
-    from a4dvar_cli.cycle.stages import Stages
+    from a4dvar_cli.driver.plan import STAGES, Plan
+    from a4dvar_cli.driver.stages import Stages
+    from a4dvar_cli.execution.model_command import ModelCommand
 
     ctx = click.get_current_context()
     root, config = ctx.find_root(), ctx.meta.get("config")

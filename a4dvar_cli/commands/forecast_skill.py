@@ -23,7 +23,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Score a model run against observations, by kind, day, depth and station."""
-    from a4dvar_cli.skill import tables
+    from a4dvar_cli.report import tables
     from a4dvar_cli.stages.forecast_skill import score_forecast
 
     skill = score_forecast(list(forecast), bec, obs, reference, output)

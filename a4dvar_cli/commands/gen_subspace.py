@@ -6,7 +6,7 @@ import click
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.central import central_run, central_run_options
 from a4dvar_cli.commands.options import FILE, NON_NEGATIVE, POSITIVE, file_option, output_option, seed_option
-from a4dvar_cli.search import DEFAULT_STRATEGY, STRATEGIES
+from a4dvar_cli.methods.subspace import DEFAULT_STRATEGY, STRATEGIES
 
 
 @subcommand("gen-subspace")

@@ -97,7 +97,7 @@ def command(history: tuple[Path, ...], output: Path, **options: Any) -> None:
 
     HISTORY is model output of any length: files, quoted globs or folders. With --std, one snapshot serves.
     """
-    from a4dvar_cli.grids.hints import ModelHints
+    from a4dvar_cli.io.models.hints import ModelHints
     from a4dvar_cli.stages.bec_choices import Request
     from a4dvar_cli.stages.make_bec import make_bec
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from a4dvar_cli.quantities import DURATION_UNITS, LENGTH_UNITS, parse_quantity, parse_time
+from a4dvar_cli.core.quantities import DURATION_UNITS, LENGTH_UNITS, parse_quantity, parse_time
 
 # Existence is the stage's business: a missing file is bad input (exit 1), not bad usage (exit 2).
 FILE = click.Path(path_type=Path, readable=False)

@@ -23,11 +23,11 @@ from a4dvar_cli.commands.options import FILE, bec_option, first_guess_option, ob
 @driver.pool_options
 def command(first_guess: Path, obs: Path, output: Path, workdir: Path | None, **options: Any) -> None:
     """Assimilate one window, running the model as often as needed."""
-    from a4dvar_cli.cycle.lock import locked
+    from a4dvar_cli.execution.lock import locked
 
     workdir = workdir or output.parent / f"{output.stem}.work"
     with locked(workdir), driver.stopping_on_signals():
-        from a4dvar_cli.cycle.single import run_window
+        from a4dvar_cli.driver.single import run_window
 
         run_window(
             driver.window_plan(options), driver.pool_settings(options), first_guess, obs, workdir, output

@@ -17,7 +17,7 @@ NOT_CONVERGED = 3
 @click.option("--converged", is_flag=True, help="Print no table; exit with 0 if converged and 3 if not.")
 def command(place: Path, as_json: bool, converged: bool) -> None:
     """Print the cost by iteration of a work folder or a solution."""
-    from a4dvar_cli.cycle.status import format_status, read_status
+    from a4dvar_cli.driver.status import format_status, read_status
 
     status = read_status(place)
     if as_json:

@@ -18,7 +18,7 @@ from a4dvar_cli.commands.options import (
     output_option,
     seed_option,
 )
-from a4dvar_cli.twin.spec import LAYOUTS, parse_network
+from a4dvar_cli.observe.networks.spec import LAYOUTS, parse_network
 
 _OWN_OPTIONS = {"truth": ("amplitude",), "observe": ("networks", "like", "start", "end", "noise")}
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from a4dvar_cli.arrays import State
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.correlation import build_smoothers
 from a4dvar_cli.covariance.density import density_slopes
 from a4dvar_cli.covariance.settings import Couplings, Factors, Settings
 from a4dvar_cli.covariance.spread import total_std
 from a4dvar_cli.covariance.square_root import Covariance
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.grids.grid import Grid
 
 
 def _single(state: State) -> State:

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells, Laplacian
 from a4dvar_cli.covariance.settings import Settings, length_of
 from a4dvar_cli.covariance.vertical import Columns
-from a4dvar_cli.grids.grid import Grid
 
 
 class Smoother:

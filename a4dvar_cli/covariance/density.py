@@ -4,9 +4,9 @@ import gsw
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.covariance.settings import spans_depth
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.threads import parallel_map
 
 _STAND_INS = {"temp": 10.0, "salt": 35.0}  # for a model that lacks one of them
 _RANGES = {"temp": (-2.0, 40.0), "salt": (0.0, 42.0)}  # where the fitted equation of state holds

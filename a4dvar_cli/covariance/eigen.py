@@ -4,12 +4,12 @@ import numpy as np
 import scipy.linalg
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells
 from a4dvar_cli.covariance.modes import Modes
 from a4dvar_cli.covariance.patterns import Patterns
 from a4dvar_cli.covariance.scales import mean_depths
 from a4dvar_cli.covariance.settings import Settings, length_of, unbalanced_roles
-from a4dvar_cli.grids.grid import Grid
 
 MOST_PATTERNS = 1500  # the dense eigenproblem behind them grows with the cube of this
 _SPARE = 1.25  # candidates for each mode, since land makes some of them dependent

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.kernels import chebyshev_sweeps, in_parts
 from a4dvar_cli.covariance.staggering import AXIS, following, on_points, open_faces
-from a4dvar_cli.grids.grid import Grid
 
 # C^1/2 as a function of the eigenvalues of -r^2 Laplacian (Miyazawa et al. 2020, equation 23).
 ROOTS: dict[str, Callable[[Array], Array]] = {

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.threads import parallel_map, thread_count
+from a4dvar_cli.core.threads import parallel_map, thread_count
 
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 _index = np.uint64  # unsigned indices need no test for counting from the end, so loops vectorise

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
-from a4dvar_cli.grids.grid import Packing
+from a4dvar_cli.core.grid import Packing
 
 
 @dataclass(frozen=True, eq=False)

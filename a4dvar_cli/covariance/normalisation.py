@@ -9,11 +9,11 @@ serve, whatever the length and the size of the grid.
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells, Laplacian, distinct_levels
 from a4dvar_cli.covariance.patches import block_numbers, blocks_along, label_patches, split_at_necks
 from a4dvar_cli.covariance.staggering import AXIS, following, is_periodic, on_points, open_faces
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.threads import parallel_map
 
 _PATCH = 0.5  # the widest patch, in lengths
 _SPACING = 3.6  # between the patches of a probe, in lengths: their correlation is 0.0015

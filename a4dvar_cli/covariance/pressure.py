@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.staggering import AXIS, compact, following, open_faces
 from a4dvar_cli.covariance.stencils import OnLevels, average, difference
-from a4dvar_cli.grids.grid import Grid
 
 Faces = dict[str, Array]
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.staggering import AXIS, following, horizontal_mean, on_points, open_faces
 from a4dvar_cli.covariance.stencils import heading
 from a4dvar_cli.covariance.taper import water
-from a4dvar_cli.grids.grid import Grid
 
 SHORTEST, LONGEST = 1.5, 8.0  # cells
 USUAL_BETA = 0.2  # of Miyazawa et al. (2020)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.pressure import Faces, flat
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, open_faces
 from a4dvar_cli.covariance.stencils import SymmetricSolver, diagonal, difference, face_sizes
-from a4dvar_cli.grids.grid import Grid
 
 
 class StericLevel:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import State
-from a4dvar_cli.grids.grid import Grid
+from a4dvar_cli.core.grid import Grid
 
 VELOCITY = ("u", "v")
 DYNAMIC = (*VELOCITY, "ssh")

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.covariance.correlation import Smoother, build_smoothers
 from a4dvar_cli.covariance.kernels import WORTH_THREADS
 from a4dvar_cli.covariance.settings import (
@@ -20,8 +22,6 @@ from a4dvar_cli.covariance.settings import (
 )
 from a4dvar_cli.covariance.staggering import horizontal_mean, level_rms
 from a4dvar_cli.covariance.taper import boundary_tapers
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.threads import parallel_map
 
 
 def _precision(vector: Array) -> np.dtype[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
-from a4dvar_cli.grids.grid import Grid
+from a4dvar_cli.core.grid import Grid
 
 # The axis along which each kind of face lies between two cells.
 AXIS = {"u": -1, "v": -2}

@@ -8,12 +8,12 @@ import dask.threaded
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.core.threads import thread_count
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells, Laplacian
 from a4dvar_cli.covariance.settings import DENSITY
 from a4dvar_cli.covariance.staggering import horizontal_mean, level_averager, level_rms
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.threads import thread_count
 
 _STRETCHES = 4  # fixed, so that the sums round alike on every machine
 LEVEL_FLOOR = 0.1  # of the level's root mean square

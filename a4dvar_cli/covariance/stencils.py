@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.kernels import add_banded, in_parts
 from a4dvar_cli.covariance.staggering import following, on_points
-from a4dvar_cli.grids.grid import Grid
 
 Matrix: TypeAlias = sparse.csr_array
 

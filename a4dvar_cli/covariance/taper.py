@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.staggering import AXIS, following, is_periodic, on_points
-from a4dvar_cli.grids.grid import Grid
 
 EDGES = {"west": ("u", 0), "east": ("u", -1), "south": ("v", 0), "north": ("v", -1)}
 

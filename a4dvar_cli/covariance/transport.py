@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.pressure import flat
 from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, on_points, open_faces
@@ -20,7 +21,6 @@ from a4dvar_cli.covariance.stencils import (
     face_sizes,
     heading,
 )
-from a4dvar_cli.grids.grid import Grid
 
 # Each basin leaves a constant undetermined, and an A grid checkerboards too. The forcing has no part in
 # them and the correction ignores them, so this much on the diagonal serves in place of finding them.

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.covariance.kernels import GROUP, column_products, column_solves, in_parts
 from a4dvar_cli.covariance.staggering import compact, on_points
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.threads import parallel_map
 
 # C takes twice these steps. That is a Matern function close to the Gaussian (Weaver and Mirouze 2012).
 _STEPS = 4

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.minimise.step import Step, Trust, subspace_step
-from a4dvar_cli.threads import parallel_map
 
 Result = TypeVar("Result")
 Blocks = Callable[[], Iterable[Array]]  # each block is (direction, control), in single precision

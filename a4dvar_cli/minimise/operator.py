@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 from a4dvar_cli.arrays import State
-from a4dvar_cli.grids.grid import Packing
+from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.minimise.krylov import LinearMap
 
 if TYPE_CHECKING:
-    from a4dvar_cli.observations.operator import Observer
+    from a4dvar_cli.observe.operator import Observer
 
 ByRecord = Callable[[int], State]
 

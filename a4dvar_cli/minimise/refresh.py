@@ -1,6 +1,6 @@
 """When the learned strategy needs fresh members, and when it has converged."""
 
-from a4dvar_cli.grids.grid import Packing
+from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.minimise.position import Position
 from a4dvar_cli.minimise.trust import NEGLIGIBLE
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from a4dvar_cli.arrays import Array, Mask
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.observations.cell_search import wrap_longitude
-from a4dvar_cli.observations.stencil import bilinear
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.observe.cell_search import wrap_longitude
+from a4dvar_cli.observe.stencil import bilinear
 from a4dvar_cli.report.figures import INK, columns_for, depth_axis, panels
 
 _LAND = "#b9b6ac"

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.observations.on_background import observer_on
-from a4dvar_cli.observations.table import Observations
+from a4dvar_cli.observe.on_background import observer_on
+from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.report.fit import Fit, rms
 from a4dvar_cli.report.page import Section
 
 if TYPE_CHECKING:
-    from a4dvar_cli.files.bec import Background
+    from a4dvar_cli.io.formats.bec import Background
 
 _DRAWS = 16
 _FEWEST = 30  # observations of a kind from which advice is given

@@ -6,19 +6,19 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from a4dvar_cli.arrays import State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.covariance.settings import Couplings
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.observations.locate import locate
-from a4dvar_cli.observations.on_background import units_on
-from a4dvar_cli.observations.table import DERIVED_KINDS
-from a4dvar_cli.quantities import format_length
+from a4dvar_cli.observe.locate import locate
+from a4dvar_cli.observe.on_background import units_on
+from a4dvar_cli.observe.table import DERIVED_KINDS
 from a4dvar_cli.report.atlas import Atlas, Dots, Panel
 from a4dvar_cli.report.figures import picture, unit_sign, with_units
 from a4dvar_cli.report.fit import Fit
 from a4dvar_cli.report.page import Section
 
 if TYPE_CHECKING:
-    from a4dvar_cli.files.bec import Background
+    from a4dvar_cli.io.formats.bec import Background
 
 _TRIAL_DEPTH = 100.0  # m
 _TRIAL_LENGTHS = 5  # correlation lengths shown on each side of the trial observation

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.observations.table import Observations
+from a4dvar_cli.observe.table import Observations
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.observe.scores import Skill
 from a4dvar_cli.report.figures import (
     AFTER,
     BEFORE,
@@ -17,8 +18,7 @@ from a4dvar_cli.report.figures import (
     with_units,
 )
 from a4dvar_cli.report.page import Section
-from a4dvar_cli.skill.scores import Skill
-from a4dvar_cli.skill.tables import cell_text, kind_rows, station_rows
+from a4dvar_cli.report.tables import cell_text, kind_rows, station_rows
 
 _MOST_APART = 4  # forecasts that get a line each
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.observations.timing import DAY
-from a4dvar_cli.quantities import format_time
+from a4dvar_cli.core.quantities import format_time
+from a4dvar_cli.observe.timing import DAY
 from a4dvar_cli.report.figures import (
     AFTER,
     BEFORE,

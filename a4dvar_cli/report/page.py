@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from a4dvar_cli.skill.tables import HEADINGS, cell_text
+from a4dvar_cli.report.tables import HEADINGS, cell_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 

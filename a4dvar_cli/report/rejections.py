@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from a4dvar_cli.observations.ledger import count_by_kind
-from a4dvar_cli.observations.table import Observations
+from a4dvar_cli.observe.ledger import count_by_kind
+from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.report.page import Section
 
 

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.quantities import format_length
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance import scales
 from a4dvar_cli.covariance.settings import DYNAMIC, VELOCITY, Couplings, Settings, has_transport
 from a4dvar_cli.covariance.statistics import Moments, varies
 from a4dvar_cli.covariance.taper import EDGES, edge_distance, open_cells, water
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.quantities import format_length
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.settings import Couplings
 from a4dvar_cli.covariance.statistics import Moments, varies
 from a4dvar_cli.errors import A4dvarError, BlownUp
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.grids.model import Model
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.grids.trajectory import open_trajectory
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.netcdf.filesets import expand
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ import logging
 import numpy as np
 
 from a4dvar_cli.arrays import State
+from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.settings import VELOCITY, Couplings, Settings, rotates
-from a4dvar_cli.files.bec import units_of
-from a4dvar_cli.grids.grid import Grid
+from a4dvar_cli.io.formats.bec import units_of
 
 log = logging.getLogger(__name__)
 

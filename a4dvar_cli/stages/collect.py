@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.processes import forked_map
 from a4dvar_cli.errors import A4dvarError, BlownUp
-from a4dvar_cli.files.atomic import refuse_overwriting
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.response import MemberResponse, write_responses
-from a4dvar_cli.files.subspace import Subspace, read_perturbation, read_subspace
-from a4dvar_cli.observations.table import DERIVED_KINDS
-from a4dvar_cli.processes import forked_map
-from a4dvar_cli.search import STRATEGIES
+from a4dvar_cli.io.formats.response import MemberResponse, write_responses
+from a4dvar_cli.io.formats.subspace import Subspace, read_perturbation, read_subspace
+from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.methods.subspace import STRATEGIES
+from a4dvar_cli.observe.table import DERIVED_KINDS
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.members import member_files
 from a4dvar_cli.stages.window.recorder import Recorder

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli import limits
-from a4dvar_cli.files.atomic import refuse_overwriting
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.modes import write_modes
+from a4dvar_cli.core import limits
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.modes import write_modes
+from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.factor import StoredFactor, read_factor
-from a4dvar_cli.files.gridded import refuse_other_grid
-from a4dvar_cli.linear.factors import Step, interpolate
+from a4dvar_cli.io.formats.factor import StoredFactor, read_factor
+from a4dvar_cli.io.models.gridded import refuse_other_grid
+from a4dvar_cli.methods.retrieval.factors import Step, interpolate
 
 log = logging.getLogger(__name__)
 

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.run import Run, Timeline
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.bec import Background, read_bec
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.obs import read_observations
-from a4dvar_cli.files.skill import write_skill
-from a4dvar_cli.grids.run import Run, Timeline
-from a4dvar_cli.grids.trajectory import open_trajectory
-from a4dvar_cli.observations.gauges import gauge_rows
-from a4dvar_cli.observations.on_background import observer_on, units_on
-from a4dvar_cli.observations.operator import Observer, refuse_other_coordinates
-from a4dvar_cli.observations.table import Observations
-from a4dvar_cli.observations.timing import DAY, in_calendar
-from a4dvar_cli.skill.scores import Skill, measure_skill
-from a4dvar_cli.skill.tables import as_text
+from a4dvar_cli.io.formats.bec import Background, read_bec
+from a4dvar_cli.io.formats.obs import read_observations
+from a4dvar_cli.io.formats.skill import write_skill
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.observe.gauges import gauge_rows
+from a4dvar_cli.observe.on_background import observer_on, units_on
+from a4dvar_cli.observe.operator import Observer, refuse_other_coordinates
+from a4dvar_cli.observe.scores import Skill, measure_skill
+from a4dvar_cli.observe.table import Observations
+from a4dvar_cli.observe.timing import DAY, in_calendar
+from a4dvar_cli.report.tables import as_text
 
 log = logging.getLogger(__name__)
 

@@ -9,18 +9,18 @@ import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Packing
+from a4dvar_cli.core.quantities import format_time
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.bec import Background
-from a4dvar_cli.files.factor import StoredFactor
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.gridded import Snapshot, read_snapshot, refuse_other_grid
-from a4dvar_cli.grids.grid import Packing
-from a4dvar_cli.grids.reader import FieldReader, find_readers
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.grids.variables import ModelFile, Sources
-from a4dvar_cli.linear.factors import Factor
-from a4dvar_cli.linear.retrieved_model import RetrievedModel
-from a4dvar_cli.quantities import format_time
+from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.io.formats.factor import StoredFactor
+from a4dvar_cli.io.models.gridded import Snapshot, read_snapshot, refuse_other_grid
+from a4dvar_cli.io.models.reader import FieldReader, find_readers
+from a4dvar_cli.io.models.variables import ModelFile, Sources
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.methods.retrieval.factors import Factor
+from a4dvar_cli.methods.retrieval.retrieved_model import RetrievedModel
 from a4dvar_cli.stages.factor_steps import read_factors, schedule
 from a4dvar_cli.stages.incremental import solve_with_model
 from a4dvar_cli.stages.outcome import read_outcome

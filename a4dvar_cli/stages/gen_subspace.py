@@ -9,25 +9,25 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli import limits
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core import limits
+from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.modes import Modes, read_modes
-from a4dvar_cli.files.provenance import Link
-from a4dvar_cli.files.solution import read_solution
-from a4dvar_cli.files.subspace import write_subspace
-from a4dvar_cli.grids.trajectory import open_trajectory
+from a4dvar_cli.io.formats.modes import Modes, read_modes
+from a4dvar_cli.io.formats.solution import read_solution
+from a4dvar_cli.io.formats.subspace import write_subspace
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.io.netcdf.provenance import Link
+from a4dvar_cli.methods.subspace import DEFAULT_STRATEGY, STRATEGIES, learned, misfit, regions
+from a4dvar_cli.methods.subspace.fill import Filling
+from a4dvar_cli.methods.subspace.situation import Situation
 from a4dvar_cli.minimise.position import Batch, Position, Search
 from a4dvar_cli.minimise.trust import NEGLIGIBLE, POOR, agreement
-from a4dvar_cli.search import DEFAULT_STRATEGY, STRATEGIES, learned, misfit, regions
-from a4dvar_cli.search.fill import Filling
-from a4dvar_cli.search.situation import Situation
 from a4dvar_cli.stages.window.assess import CentralRun, take_up
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.inner_loop import repeated_directions
 from a4dvar_cli.stages.window.kept import blocks_of
-from a4dvar_cli.threads import streamed_map
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +124,9 @@ def _fill(
         filling.draw("misfit", islice(misfit.directions(situation), situation.size // 2))
         draw_modes()
     if filling.missing:
-        filling.draw(strategy, importlib.import_module(f"a4dvar_cli.search.{strategy}").directions(situation))
+        filling.draw(
+            strategy, importlib.import_module(f"a4dvar_cli.methods.subspace.{strategy}").directions(situation)
+        )
     filling.draw("regional misfits", regions.directions(situation))
     draw_modes()
     filling.draw("random", learned.directions(situation))

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from a4dvar_cli.files.bec import Background
-from a4dvar_cli.files.provenance import Link
-from a4dvar_cli.grids.run import Run
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.io.netcdf.provenance import Link
 from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
 from a4dvar_cli.minimise.operator import LinearModel, Persistence, compose, observed
 from a4dvar_cli.minimise.refresh import first_members

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import atomic_outputs
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.limits import refuse_above
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.factor import write_factor
-from a4dvar_cli.files.gridded import Snapshot
-from a4dvar_cli.files.pairs import read_pairs
-from a4dvar_cli.limits import refuse_above
-from a4dvar_cli.linear.factors import Factor
-from a4dvar_cli.linear.retrieval import deviations, largest_stencil, retrieve
-from a4dvar_cli.linear.stencil import Box, Stencils, box_size, build_stencils
+from a4dvar_cli.io.formats.factor import write_factor
+from a4dvar_cli.io.models.gridded import Snapshot
+from a4dvar_cli.io.models.pairs import read_pairs
+from a4dvar_cli.methods.retrieval.factors import Factor
+from a4dvar_cli.methods.retrieval.retrieval import deviations, largest_stencil, retrieve
+from a4dvar_cli.methods.retrieval.stencil import Box, Stencils, box_size, build_stencils
 
 log = logging.getLogger(__name__)
 

@@ -3,18 +3,18 @@
 import logging
 from pathlib import Path
 
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.assembly import build_covariance
 from a4dvar_cli.covariance.spread import total_std
 from a4dvar_cli.covariance.statistics import floored, history_moments, smoothed, spatial_spread, varies
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import refuse_overwriting
-from a4dvar_cli.files.bec import write_bec
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.grids.discover import describe_model
-from a4dvar_cli.grids.grid import Grid
-from a4dvar_cli.grids.hints import ModelHints
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.grids.trajectory import open_trajectory
+from a4dvar_cli.io.formats.bec import write_bec
+from a4dvar_cli.io.models.discover import describe_model
+from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
+from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.stages.bec_choices import Chooser, Request
 from a4dvar_cli.stages.bec_deviations import choose_control, given_deviations, named_control
 from a4dvar_cli.stages.bec_summary import summarise

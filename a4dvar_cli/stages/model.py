@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from a4dvar_cli.core.limits import refuse_above
 from a4dvar_cli.errors import A4dvarError, BlownUp
-from a4dvar_cli.files.atomic import atomic_outputs
-from a4dvar_cli.limits import refuse_above
+from a4dvar_cli.io.formats.built_in import Clock, read_last_state, read_states_at, write_records
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.models.base import BuiltIn, Fields, Settings
-from a4dvar_cli.models.files import Clock, read_last_state, read_states_at, write_records
 
 log = logging.getLogger(__name__)
 

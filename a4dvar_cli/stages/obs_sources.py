@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from a4dvar_cli import limits
+from a4dvar_cli.core import limits
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.observations.duplicates import copies_across_sources, exact_copies
-from a4dvar_cli.observations.ledger import Ledger
-from a4dvar_cli.observations.readers.formats import read_source
-from a4dvar_cli.observations.readers.mean_surface import mean_surface_at
-from a4dvar_cli.observations.request import Request
-from a4dvar_cli.observations.table import Observations, concatenate
+from a4dvar_cli.io.observations.formats import read_source
+from a4dvar_cli.io.observations.mean_surface import mean_surface_at
+from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.observe.duplicates import copies_across_sources, exact_copies
+from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.table import Observations, concatenate
 
 if TYPE_CHECKING:
-    from a4dvar_cli.files.bec import Background
+    from a4dvar_cli.io.formats.bec import Background
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.files.bec import Background
-from a4dvar_cli.files.solution import read_solution
-from a4dvar_cli.observations.table import Observations
+from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.io.formats.solution import read_solution
+from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.stages.window.conclude import Summary
 from a4dvar_cli.stages.window.context import Window
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli.files.atomic import atomic_outputs, flush
-from a4dvar_cli.files.restart import Restart
-from a4dvar_cli.files.subspace import read_perturbation, read_subspace
-from a4dvar_cli.processes import forked_map
+from a4dvar_cli.core.processes import forked_map
+from a4dvar_cli.io.formats.subspace import read_perturbation, read_subspace
+from a4dvar_cli.io.models.restart import Restart
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs, flush
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.members import member_files
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files import own
-from a4dvar_cli.files.atomic import atomic_outputs, refuse_overwriting
-from a4dvar_cli.files.filesets import expand, is_set
-from a4dvar_cli.files.obs import put_observations
-from a4dvar_cli.observations.error_model import with_errors
-from a4dvar_cli.observations.kinds import KINDS, kind_named
-from a4dvar_cli.observations.ledger import Ledger
-from a4dvar_cli.observations.request import Request
-from a4dvar_cli.observations.table import Observations
-from a4dvar_cli.observations.withholding import withheld_rows
-from a4dvar_cli.quantities import format_time
+from a4dvar_cli.io.formats import own
+from a4dvar_cli.io.formats.obs import put_observations
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs, refuse_overwriting
+from a4dvar_cli.io.netcdf.filesets import expand, is_set
+from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.observe.error_model import with_errors
+from a4dvar_cli.observe.kinds import KINDS, kind_named
+from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.table import Observations
+from a4dvar_cli.observe.withholding import withheld_rows
 from a4dvar_cli.stages.obs_sources import against_daily_means, read_sources, with_mean_surface
 
 if TYPE_CHECKING:
-    from a4dvar_cli.files.bec import Background
+    from a4dvar_cli.io.formats.bec import Background
 
 log = logging.getLogger(__name__)
 
@@ -110,7 +110,7 @@ def _split(job: Preparation, table: Observations, request: Request) -> list[tupl
         return [(table, request.ledger)]
     eligible = np.ones(len(table), bool)
     if request.grid and len(table):
-        from a4dvar_cli.observations.locate import locate
+        from a4dvar_cli.observe.locate import locate
 
         eligible = np.isfinite(locate(request.grid, table.x, table.y)[0])
     aside = withheld_rows(table, eligible, job.withhold, job.seed)
@@ -124,8 +124,8 @@ def _split(job: Preparation, table: Observations, request: Request) -> list[tupl
 def _on_grid(
     job: Preparation, parts: list[tuple[Observations, Ledger]], background: "Background", runs: list[Path]
 ) -> list[tuple[Observations, Ledger]]:
-    from a4dvar_cli.grids.trajectory import open_trajectory
-    from a4dvar_cli.observations.screening import screen_on_grid
+    from a4dvar_cli.io.models.trajectory import open_trajectory
+    from a4dvar_cli.observe.screening import screen_on_grid
 
     settings: Any = {
         "gross_limit": job.gross_limit,
@@ -157,7 +157,7 @@ def _summarise(job: Preparation, table: Observations, ledger: Ledger) -> None:
 def prepare_observations(job: Preparation) -> None:
     background = None
     if job.bec:
-        from a4dvar_cli.files.bec import read_bec
+        from a4dvar_cli.io.formats.bec import read_bec
 
         background = read_bec(job.bec)
     inputs = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.factor import StoredFactor
-from a4dvar_cli.files.gridded import Snapshot, read_snapshot, refuse_other_grid
-from a4dvar_cli.files.gridded_copy import write_copy
-from a4dvar_cli.linear.factors import apply_in_order
+from a4dvar_cli.io.formats.factor import StoredFactor
+from a4dvar_cli.io.models.gridded import Snapshot, read_snapshot, refuse_other_grid
+from a4dvar_cli.io.models.gridded_copy import write_copy
+from a4dvar_cli.methods.retrieval.factors import apply_in_order
 from a4dvar_cli.stages.factor_steps import read_factors, schedule
 
 log = logging.getLogger(__name__)

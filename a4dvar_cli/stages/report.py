@@ -6,13 +6,13 @@ from pathlib import Path
 
 from a4dvar_cli import __version__
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import atomic_outputs
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.invocation import COMMAND_LINE
-from a4dvar_cli.files.obs import read_ledger, read_observations
-from a4dvar_cli.files.skill import read_skill
-from a4dvar_cli.files.solution import Solution, read_increment
-from a4dvar_cli.observations.on_background import units_on
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.obs import read_ledger, read_observations
+from a4dvar_cli.io.formats.skill import read_skill
+from a4dvar_cli.io.formats.solution import Solution, read_increment
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs
+from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
+from a4dvar_cli.observe.on_background import units_on
 from a4dvar_cli.report import convergence, diagnosis, fields
 from a4dvar_cli.report.figures import drawing
 from a4dvar_cli.report.fit import split_by_kind

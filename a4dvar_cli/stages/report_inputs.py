@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.netcdf import open_dataset
-from a4dvar_cli.files.own import kind_of
-from a4dvar_cli.files.provenance import Link, content_id
-from a4dvar_cli.files.solution import Solution, read_solution
+from a4dvar_cli.io.formats.own import kind_of
+from a4dvar_cli.io.formats.solution import Solution, read_solution
+from a4dvar_cli.io.netcdf.datasets import open_dataset
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.io.netcdf.provenance import Link, content_id
 
 log = logging.getLogger(__name__)
 

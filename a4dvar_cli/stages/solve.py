@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.provenance import Link
-from a4dvar_cli.files.response import Responses, read_responses
-from a4dvar_cli.files.subspace import Subspace, read_subspace
+from a4dvar_cli.io.formats.response import Responses, read_responses
+from a4dvar_cli.io.formats.subspace import Subspace, read_subspace
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.io.netcdf.provenance import Link
+from a4dvar_cli.methods.subspace import STRATEGIES
 from a4dvar_cli.minimise.position import Position
-from a4dvar_cli.search import STRATEGIES
 from a4dvar_cli.stages.window.conclude import Summary, conclude
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.span import span_step

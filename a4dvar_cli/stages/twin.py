@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from a4dvar_cli.core.quantities import TIME_UNITS, format_time
+from a4dvar_cli.core.run import Timeline
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import atomic_output
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.obs import read_observations, write_observations
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.grids.run import Timeline
-from a4dvar_cli.grids.trajectory import open_trajectory
-from a4dvar_cli.observations.table import Observations, concatenate
-from a4dvar_cli.quantities import TIME_UNITS, format_time
-from a4dvar_cli.twin.layouts import Scene
-from a4dvar_cli.twin.sampling import Truth, lay_out
-from a4dvar_cli.twin.spec import Network
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.obs import read_observations, write_observations
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.netcdf.atomic import atomic_output
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.observe.networks.layouts import Scene
+from a4dvar_cli.observe.networks.sampling import Truth, lay_out
+from a4dvar_cli.observe.networks.spec import Network
+from a4dvar_cli.observe.table import Observations, concatenate
 
 log = logging.getLogger(__name__)
 

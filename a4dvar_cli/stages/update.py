@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import atomic_outputs
-from a4dvar_cli.files.increment import put_increment
-from a4dvar_cli.files.own import create_at
-from a4dvar_cli.files.solution import Proposal, read_increment, read_solution, write_solution
+from a4dvar_cli.io.formats.increment import put_increment
+from a4dvar_cli.io.formats.own import create_at
+from a4dvar_cli.io.formats.solution import Proposal, read_increment, read_solution, write_solution
+from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Advice, Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window

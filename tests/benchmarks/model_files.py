@@ -13,9 +13,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.grids.trajectory import open_trajectory
-from tests.grids.editing import rewrite
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from tests.io.models.editing import rewrite
 from tests.support.synthetic import describe, make_grid, random_state, write_state, write_trajectory
 
 RECORDS = 4

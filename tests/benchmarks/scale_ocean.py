@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 from scipy import ndimage
 
-from a4dvar_cli.quantities import format_time
+from a4dvar_cli.core.quantities import format_time
 from tests.support.synthetic import DAY, START, TYPICAL, make_grid, write_state, write_trajectory
 
 INTERVALS = 8

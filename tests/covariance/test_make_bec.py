@@ -13,8 +13,8 @@ from scipy import ndimage
 from a4dvar_cli.covariance.assembly import build_covariance
 from a4dvar_cli.covariance.settings import Couplings
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.modes import read_modes
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.modes import read_modes
 from tests.support.cli import a4dvar, real_file, refused
 from tests.support.seas import draw, impulse, response, sea, settings_for
 from tests.support.synthetic import make_grid, random_state, write_state, write_trajectory

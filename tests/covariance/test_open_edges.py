@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from a4dvar_cli.files.bec import read_bec
+from a4dvar_cli.io.formats.bec import read_bec
 from tests.support.cli import a4dvar, refused
 from tests.support.seas import response
 from tests.support.synthetic import make_grid, random_state, write_state

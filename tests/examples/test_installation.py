@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from a4dvar_cli import __version__, limits
+from a4dvar_cli import __version__
+from a4dvar_cli.core import limits
 from a4dvar_cli.main import COMMANDS
 from tests.support.cli import ROOT, a4dvar, refused
 

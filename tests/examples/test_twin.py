@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from a4dvar_cli.files.obs import read_observations
+from a4dvar_cli.io.formats.obs import read_observations
 from tests.support.cli import a4dvar, refused
 
 LON, LAT, DEPTH = np.linspace(170, 180, 21) + 5, np.linspace(30, 38, 17), np.array([5.0, 50, 200])

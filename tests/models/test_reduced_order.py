@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from a4dvar_cli.files.solution import read_solution
+from a4dvar_cli.io.formats.solution import read_solution
 from tests.benchmarks.papers import reduced_order
 from tests.benchmarks.papers.qg_twin import Twin, adjoint_analysis
 from tests.support.toy import Toy, drift, still

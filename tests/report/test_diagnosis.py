@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from a4dvar_cli.files.obs import read_observations
-from a4dvar_cli.observations.ledger import Ledger
+from a4dvar_cli.io.formats.obs import read_observations
+from a4dvar_cli.observe.ledger import Ledger
 from a4dvar_cli.report.diagnosis import advise, background_variances, diagnose
 from a4dvar_cli.report.fields import one_observation
 from a4dvar_cli.report.fit import Fit

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from a4dvar_cli.files.obs import write_observations
+from a4dvar_cli.io.formats.obs import write_observations
 from a4dvar_cli.stages.report_inputs import latest_solutions
 from tests.support.cli import a4dvar, refused
 from tests.support.synthetic import START, make_grid, random_state, write_trajectory

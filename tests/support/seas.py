@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.covariance.assembly import build_covariance
 from a4dvar_cli.covariance.settings import Settings
-from a4dvar_cli.grids.grid import Field, Grid
 
 CELL = 10e3
 ROLES = ("temp", "salt", "u", "v", "ssh")

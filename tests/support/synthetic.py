@@ -13,8 +13,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from a4dvar_cli.grids.grid import EARTH_RADIUS, OCEAN_ROLES, Field, Grid
-from a4dvar_cli.grids.run import Timeline
+from a4dvar_cli.core.grid import EARTH_RADIUS, OCEAN_ROLES, Field, Grid
+from a4dvar_cli.core.run import Timeline
 
 START = 946684800.0  # 2000-01-01, in seconds since 1970
 DAY = 86400.0
@@ -173,8 +173,8 @@ def write_state(path, grid, state, time=START, **settings):
 
 def describe(*paths, **hints):
     """The Model of some files. Hints are ModelHints's fields, such as variables={"dye": ("dye",)}."""
-    from a4dvar_cli.grids.discover import describe_model
-    from a4dvar_cli.grids.hints import ModelHints
+    from a4dvar_cli.io.models.discover import describe_model
+    from a4dvar_cli.io.models.hints import ModelHints
 
     return describe_model([Path(path) for path in paths], ModelHints(**hints))
 

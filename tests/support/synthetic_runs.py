@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from a4dvar_cli.grids.grid import EARTH_RADIUS, Field, Grid
-from a4dvar_cli.grids.run import Timeline
-from a4dvar_cli.observations.table import Observations
+from a4dvar_cli.core.grid import EARTH_RADIUS, Field, Grid
+from a4dvar_cli.core.run import Timeline
+from a4dvar_cli.observe.table import Observations
 
 DAY = 86400.0
 THICKNESS = np.array([10.0, 20.0, 40.0, 80.0, 150.0])

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.quantities import format_time
+from a4dvar_cli.core.quantities import format_time
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.models.restart import open_restart
 from tests.support.cli import a4dvar
 from tests.support.synthetic import DAY, START, make_grid, write_state, write_trajectory
 

@@ -10,14 +10,14 @@ import numpy as np
 import xxhash
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.errors import A4dvarError, BlownUp
-from a4dvar_cli.files.filesets import expand
-from a4dvar_cli.files.provenance import Link
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.files.solution import Solution, read_solution
+from a4dvar_cli.io.formats.solution import Solution, read_solution
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.io.netcdf.provenance import Link
 from a4dvar_cli.minimise.position import Position, Search, Start
 from a4dvar_cli.minimise.trust import Iterate
-from a4dvar_cli.quantities import format_time
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.starts import (
     UNCHECKED,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.atomic import atomic_output
-from a4dvar_cli.files.solution import Proposal, write_solution
+from a4dvar_cli.io.formats.solution import Proposal, write_solution
+from a4dvar_cli.io.netcdf.atomic import atomic_output
 from a4dvar_cli.minimise.position import Position
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.stages.window.context import Window

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.files.bec import Background, read_bec
-from a4dvar_cli.files.position import Links
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.files.solution import read_control, read_increment
-from a4dvar_cli.grids.trajectory import Trajectory, open_trajectory
+from a4dvar_cli.io.formats.bec import Background, read_bec
+from a4dvar_cli.io.formats.position import Links
+from a4dvar_cli.io.formats.solution import read_control, read_increment
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
 from a4dvar_cli.minimise.position import Start
 from a4dvar_cli.stages.window.runs import WindowRun, refuse_other_output, with_start
 
 if TYPE_CHECKING:
-    from a4dvar_cli.observations.operator import Observer
+    from a4dvar_cli.observe.operator import Observer
 
 
 class Window(ExitStack):
@@ -50,9 +50,9 @@ class Window(ExitStack):
 
     @cached_property
     def observer(self) -> "Observer":
-        from a4dvar_cli.files.obs import read_observations
-        from a4dvar_cli.observations.on_background import observer_on
-        from a4dvar_cli.observations.operator import refuse_other_coordinates
+        from a4dvar_cli.io.formats.obs import read_observations
+        from a4dvar_cli.observe.on_background import observer_on
+        from a4dvar_cli.observe.operator import refuse_other_coordinates
 
         table = read_observations(self.path("obs"))
         refuse_other_coordinates(table, self.background.grid, self.path("obs"))

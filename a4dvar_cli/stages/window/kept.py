@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.files.response import read_responses
-from a4dvar_cli.files.subspace import direction_blocks
+from a4dvar_cli.io.formats.response import read_responses
+from a4dvar_cli.io.formats.subspace import direction_blocks
 from a4dvar_cli.minimise.basis import Basis, Blocks
 from a4dvar_cli.minimise.position import Batch, Position
 from a4dvar_cli.stages.window.context import Window

@@ -5,12 +5,12 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from a4dvar_cli.linear.learned.chain import Members, fit_chain
-from a4dvar_cli.linear.learned.footprint import Footprint
-from a4dvar_cli.linear.learned.locality import Region, Settings
-from a4dvar_cli.linear.learned.model import LearnedModel, corrected
-from a4dvar_cli.linear.learned.scales import typical_sizes, visibility
-from a4dvar_cli.linear.learned.tuning import Trial, Validation, first_settings, tune
+from a4dvar_cli.methods.learned.chain import Members, fit_chain
+from a4dvar_cli.methods.learned.footprint import Footprint
+from a4dvar_cli.methods.learned.locality import Region, Settings
+from a4dvar_cli.methods.learned.model import LearnedModel, corrected
+from a4dvar_cli.methods.learned.scales import typical_sizes, visibility
+from a4dvar_cli.methods.learned.tuning import Trial, Validation, first_settings, tune
 from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
 from a4dvar_cli.minimise.operator import LinearModel, Persistence, compose, observed
 from a4dvar_cli.minimise.position import Position

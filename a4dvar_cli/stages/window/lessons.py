@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.files.response import read_difference, read_responses
-from a4dvar_cli.files.subspace import read_perturbation, read_subspace
+from a4dvar_cli.io.formats.response import read_difference, read_responses
+from a4dvar_cli.io.formats.subspace import read_perturbation, read_subspace
+from a4dvar_cli.methods.subspace import STRATEGIES
 from a4dvar_cli.minimise.basis import gram
 from a4dvar_cli.minimise.position import Batch, Position
-from a4dvar_cli.search import STRATEGIES
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.recorder import Recorder
 

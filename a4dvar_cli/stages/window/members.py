@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.filesets import has_member_field, member_path
-from a4dvar_cli.files.subspace import Subspace
+from a4dvar_cli.io.formats.subspace import Subspace
+from a4dvar_cli.io.netcdf.filesets import has_member_field, member_path
 
 
 def member_files(subspace: Subspace, pattern: Path, only: int | None) -> dict[int, Path]:

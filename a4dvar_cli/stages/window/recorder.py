@@ -3,9 +3,9 @@
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.grids.run import Run
-from a4dvar_cli.linear.learned.lattice import Lattice
-from a4dvar_cli.linear.learned.nodes import Nodes
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.methods.learned.lattice import Lattice
+from a4dvar_cli.methods.learned.nodes import Nodes
 from a4dvar_cli.stages.window.context import Window
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.quantities import format_time
+from a4dvar_cli.core.run import Run, Timeline
 from a4dvar_cli.errors import A4dvarError, BlownUp
-from a4dvar_cli.grids.run import Run, Timeline
-from a4dvar_cli.quantities import format_time
 
 TIME_TOLERANCE = 1.0  # s
 

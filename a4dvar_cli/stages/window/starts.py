@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.quantities import format_time
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.provenance import content_id
-from a4dvar_cli.files.restart import Restart, open_restart
-from a4dvar_cli.grids.run import Run
+from a4dvar_cli.io.models.restart import Restart, open_restart
+from a4dvar_cli.io.netcdf.provenance import content_id
 from a4dvar_cli.minimise.position import Position, Start
-from a4dvar_cli.quantities import format_time
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.runs import TIME_TOLERANCE
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli.files.solution import read_solution
+from a4dvar_cli.io.formats.solution import read_solution
 from tests.benchmarks.papers.basin_twin import (
     Assimilation,
     Basin,

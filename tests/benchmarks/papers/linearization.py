@@ -14,9 +14,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse.linalg import norm, splu, spsolve
 
-from a4dvar_cli.linear.factors import Factor, apply_in_order, interpolate
-from a4dvar_cli.linear.retrieval import deviations, retrieve
-from a4dvar_cli.linear.stencil import Box, build_stencils
+from a4dvar_cli.methods.retrieval.factors import Factor, apply_in_order, interpolate
+from a4dvar_cli.methods.retrieval.retrieval import deviations, retrieve
+from a4dvar_cli.methods.retrieval.stencil import Box, build_stencils
 from a4dvar_cli.models import shallow_water as water
 
 MEMBERS = 28

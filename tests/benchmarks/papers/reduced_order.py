@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from a4dvar_cli.core.quantities import format_time, parse_time
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.files.solution import read_solution
-from a4dvar_cli.files.subspace import read_subspace
+from a4dvar_cli.io.formats.built_in import Clock, read_last_state, write_records
+from a4dvar_cli.io.formats.solution import read_solution
+from a4dvar_cli.io.formats.subspace import read_subspace
 from a4dvar_cli.models import qg
-from a4dvar_cli.models.files import Clock, read_last_state, write_records
-from a4dvar_cli.quantities import format_time, parse_time
 from tests.benchmarks.papers.qg_twin import SMOOTHING, Twin, adjoint_analysis, biharmonic
 from tests.benchmarks.runs.stages import quietly
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.grids.grid import EARTH_RADIUS
+from a4dvar_cli.core.grid import EARTH_RADIUS
+from a4dvar_cli.io.formats.bec import read_bec
 
 DENSE_LIMIT = 3000  # unknowns up to which B^1/2 is held as a matrix
 SHRINK = 0.05  # members are run this small, which serves the smoothers better than full size on Veros

@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from a4dvar_cli.files.solution import read_solution
-from a4dvar_cli.files.subspace import read_subspace
+from a4dvar_cli.io.formats.solution import read_solution
+from a4dvar_cli.io.formats.subspace import read_subspace
 from a4dvar_cli.main import call
 
 

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from a4dvar_cli.files.bec import read_bec
-from a4dvar_cli.files.obs import read_observations
-from a4dvar_cli.files.restart import open_restart
-from a4dvar_cli.grids.trajectory import open_trajectory
+from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.obs import read_observations
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.main import call
-from a4dvar_cli.observations.operator import build_observer
+from a4dvar_cli.observe.operator import build_observer
 
 # Errors are reported for these groups of variables.
 GROUPS = {"temp": ("temp",), "salt": ("salt",), "velocity": ("u", "v"), "ssh": ("ssh",)}

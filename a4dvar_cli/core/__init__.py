@@ -1,0 +1,1 @@
+"""The grid, the state and control spaces, units and time."""

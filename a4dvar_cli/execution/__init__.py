@@ -1,0 +1,1 @@
+"""How one model run happens: the shell, dask, batch systems and locks."""

@@ -1,1 +1,0 @@
-"""Our file formats, provenance, atomic writing and restart editing."""

@@ -1,1 +1,0 @@
-"""Roles, grids and masks, and how each model family lays them out in its files."""

@@ -1,0 +1,93 @@
+"""subspace.nc: the directions of one iteration, and the perturbations that run them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.threads import beside
+from a4dvar_cli.io.formats.own import create, inputs_of, open_own, put
+from a4dvar_cli.io.formats.position import Links, get_position, put_position
+from a4dvar_cli.io.netcdf.atomic import flush
+from a4dvar_cli.minimise.position import Position
+
+_BLOCK_VALUES = 8_000_000  # directions are streamed in blocks small enough for the allocator to reuse
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    path: Path
+    position: Position
+    links: Links
+    scales: Array  # a member's perturbation is its scale times B^½ of its direction
+
+    @property
+    def size(self) -> int:
+        return len(self.scales)
+
+    @property
+    def strategy(self) -> str:
+        return self.position.batches[-1].strategy
+
+
+def write_subspace(
+    path: Path,
+    position: Position,
+    links: Links,
+    directions: Array,
+    perturbations: Iterable[tuple[float, Array]],
+    epsilon: float,
+) -> None:
+    """`perturbations` gives each direction's scale and packed state, and is consumed as it is written."""
+    with create(path, "subspace", links) as dataset:
+        batch = position.batches[-1]
+        dataset.setncatts(
+            {"iteration": np.int32(batch.iteration), "strategy": batch.strategy, "epsilon": epsilon}
+        )
+        put_position(dataset, position)
+        put(dataset, "member", ("member",), np.arange(1, batch.size + 1, dtype=np.int32), long_name="member")
+        meaning = "unit search direction in control space"
+        put(dataset, "direction", ("member", "control"), directions, long_name=meaning, units="1")
+        scales = np.zeros(batch.size)
+        if batch.size:
+            dataset.createDimension("state", directions.shape[1])
+            variable = dataset.createVariable("perturbation", "f4", ("member", "state"), fill_value=False)
+            variable.long_name = "perturbation at the wet points of the controlled roles, in their units"
+        with beside(partial(flush, Path(dataset.filepath()))):
+            for index, (scale, perturbation) in enumerate(perturbations):
+                scales[index], variable[index] = scale, perturbation
+        put(
+            dataset,
+            "scale",
+            ("member",),
+            scales,
+            long_name="length of the perturbation in control space",
+            units="1",
+        )
+
+
+def read_subspace(path: Path) -> Subspace:
+    with open_own(path, "subspace") as dataset:
+        return Subspace(path, get_position(dataset), inputs_of(dataset, path), dataset["scale"][:])
+
+
+def read_perturbation(path: Path, member: int) -> Array:
+    with open_own(path, "subspace") as dataset:
+        return np.asarray(dataset["perturbation"][member - 1])
+
+
+def direction_blocks(path: Path, members: Sequence[int], as_states: bool = False) -> Iterator[Array]:
+    """The directions of `members`, which increase, a few at a time: in control space, or B^½ of them."""
+    with open_own(path, "subspace") as dataset:
+        directions = dataset["perturbation" if as_states else "direction"]
+        rows = max(1, _BLOCK_VALUES // directions.shape[1])
+        for start in range(0, len(members), rows):
+            wanted = np.array(members[start : start + rows]) - 1
+            block = directions[wanted[0] : wanted[-1] + 1]
+            block = block if len(block) == len(wanted) else block[wanted - wanted[0]]
+            if as_states:
+                block /= dataset["scale"][:][wanted, None].astype(np.float32)
+            yield block

@@ -1,0 +1,1 @@
+"""A model's files in, and an edited restart out."""

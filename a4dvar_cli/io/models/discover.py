@@ -1,0 +1,133 @@
+"""Working out a model's grid and habits from its history and grid files."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models import geometry
+from a4dvar_cli.io.models.axes import find_axes
+from a4dvar_cli.io.models.columns import Columns
+from a4dvar_cli.io.models.edges import find_spans
+from a4dvar_cli.io.models.families import FAMILIES, choose_family
+from a4dvar_cli.io.models.fields import place_roles
+from a4dvar_cli.io.models.frame import Frame
+from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.masks import find_water
+from a4dvar_cli.io.models.metrics import cell_sizes, coriolis, rotation
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.roles import assign_roles
+from a4dvar_cli.io.models.summary import summarise
+from a4dvar_cli.io.models.survey import Survey, survey_files
+from a4dvar_cli.io.models.tiles import refuse_tile
+from a4dvar_cli.io.models.times import check_time_hints
+from a4dvar_cli.io.models.variables import ModelFile, Sources
+from a4dvar_cli.io.models.vertical import find_columns
+from a4dvar_cli.io.netcdf.filesets import expand
+
+_STRETCH_THAT_MATTERS = 0.02  # sea level as a share of the water depth
+
+
+def _distinct(paths: Iterable[Path]) -> list[ModelFile]:
+    """One file for each set of variables, however long the history is."""
+    files: dict[frozenset[str], ModelFile] = {}
+    for path in expand(paths):
+        file = ModelFile(path)
+        file.close()
+        files.setdefault(frozenset(file.variables), file)
+    return list(files.values())
+
+
+def _check_keys(hints: ModelHints, roles: Iterable[str]) -> None:
+    tables = (
+        ("coordinate", hints.coordinates, ["x", "y", "z", "time", "mask", "thickness"]),
+        ("units", hints.units, [*roles, "x", "y", "z", "time"]),
+        ("quantity", hints.quantities, ["temp", "salt", "u", "v"]),
+    )
+    for option, table, known in tables:
+        if unknown := [key for key in table if key not in known]:
+            raise A4dvarError(f"--{option}: '{unknown[0]}' is unknown here.\nUse one of: {', '.join(known)}.")
+    if ("x" in hints.coordinates) != ("y" in hints.coordinates):
+        raise A4dvarError("--coordinate: only one of x and y is named.\nName both.")
+
+
+def _sound_positions(survey: Survey, wet: Mask) -> geometry.Points:
+    stated, spherical = (survey.positions.x, survey.positions.y), survey.landmarks.spherical
+    water = np.asarray(wet.any(axis=0)) | survey.frame.rectilinear
+    junk = geometry.find_junk(stated, water, spherical)
+    points = geometry.repaired(stated, junk, spherical)
+    if not np.isfinite(points).all() or (junk & water).any():
+        raise A4dvarError(f"{survey.positions} are missing over water.\nAdd a whole grid with --grid FILE.")
+    return points
+
+
+def _bare_grid(survey: Survey, frame: Frame, stored: geometry.Points, columns: Columns) -> Grid:
+    """The grid, as yet with no roles."""
+    x, y, spherical = frame.crop(stored[0]), frame.crop(stored[1]), survey.landmarks.spherical
+    points = geometry.continuous(x) if spherical else x, y
+    steps = np.concatenate([np.diff(points[0][0]), np.diff(points[1][:, 0])])
+    if frame.rectilinear and not (steps > 0).all():
+        raise A4dvarError(f"{survey.positions} repeat or are out of order.\nSort the files along both axes.")
+    shape = len(frame.order), *x.shape
+    dx, dy = cell_sizes(survey, frame, points)
+    return Grid(
+        *points,
+        spherical=spherical,
+        dx=dx,
+        dy=dy,
+        angle=rotation(survey, frame, points),
+        coriolis=coriolis(survey, frame, points),
+        depth=np.broadcast_to(frame.crop(columns.depth), shape),
+        thickness=np.broadcast_to(frame.crop(columns.thickness), shape),
+        fields={},
+        periodic_x=frame.x.periodic,
+        periodic_y=frame.y.periodic,
+    )
+
+
+def _moving_floor(survey: Survey, frame: Frame, columns: Columns, wet: Mask) -> Array | None:
+    """See `Model.floor`."""
+    if columns.floor is None or "ssh" not in survey.centred:
+        return None
+    layout = survey.centred["ssh"]
+    height = np.fmax(*(np.abs(layout.values(record)) for record in (0, layout.count("t") - 1)))
+    if not (height > _STRETCH_THAT_MATTERS * columns.floor)[wet[:1]].any():
+        return None
+    return frame.crop(np.where(wet[:1], columns.floor, 1.0))[0]
+
+
+def _describe(survey: Survey) -> Model:
+    columns = find_columns(survey)
+    wet, land = find_water(survey, columns)
+    points = _sound_positions(survey, wet)
+    y, x = find_spans(survey, points, wet)
+    frame = replace(survey.frame, y=y, x=x)
+    grid, frame = place_roles(survey, frame, _bare_grid(survey, frame, points, columns), frame.crop(wet))
+    variables = {role: survey.roles[role] for role in grid.fields}
+    dims = {dim: axis for v in variables.values() for axis, dim in find_axes(v, frame.dims).items()}
+    frame = replace(frame, dims=dims | frame.dims, hints=replace(frame.hints, grid_files=()))
+    return Model(
+        grid,
+        frame,
+        names={role: variable.name for role, variable in variables.items()},
+        summary=summarise(grid, frame, survey, columns, land),
+        thickness_name=survey.thickness.name if survey.thickness else "",
+        floor=_moving_floor(survey, frame, columns, wet),
+    )
+
+
+def describe_model(history: list[Path], hints: ModelHints) -> Model:
+    check_time_hints(hints)
+    output = _distinct(history)
+    with closing(Sources([*output, *_distinct(hints.grid_files)])) as sources:
+        key = choose_family(sources, hints.family)
+        for file in sources.files:
+            refuse_tile(file, FAMILIES[key])
+        roles = assign_roles(Sources(output), FAMILIES[key], hints)
+        _check_keys(hints, roles)
+        return _describe(survey_files(sources, roles, key, hints))

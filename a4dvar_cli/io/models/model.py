@@ -1,0 +1,36 @@
+"""A model's grid, with all that is needed to read its files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.io.models.frame import Frame, Landmarks
+from a4dvar_cli.io.models.layout import Layout
+from a4dvar_cli.io.models.variables import Sources
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    grid: Grid
+    frame: Frame
+    names: dict[str, str]  # each role's variable in the history
+    summary: list[str]
+    thickness_name: str = ""  # of a layered model, whose depths are summed from it record by record
+    floor: Array | None = None  # (ny, nx) water depth, where sea level moves the levels enough to matter
+
+    def names_for(self, role: str) -> tuple[str, ...]:
+        return (*self.frame.hints.variables.get(role, ()), self.names[role])
+
+    def layers_in(self, sources: Sources) -> Layout | None:
+        """A layered model's thicknesses, if these files hold all of them."""
+        if not self.thickness_name:
+            return None
+        variable = sources.find(self.thickness_name, *self.frame.family.layer_thickness)
+        layout = self.frame.fit(variable) if variable else None
+        return layout if layout and layout.shape == self.grid.shape else None
+
+    @cached_property
+    def landmarks(self) -> dict[str, Landmarks]:
+        fields = self.grid.fields.items()
+        return {role: Landmarks.on(self.grid, (field.x, field.y), field.wet) for role, field in fields}

@@ -1,0 +1,129 @@
+"""Reading one variable's records in the grid's layout and units."""
+
+from functools import cached_property
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.errors import BlownUp
+from a4dvar_cli.io.models.flooding import flooded
+from a4dvar_cli.io.models.frame import Frame, another_grid
+from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.layout import Layout
+from a4dvar_cli.io.models.levels import stated_depth
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.roles import find_role, quantity_of
+from a4dvar_cli.io.models.units import role_conversion
+from a4dvar_cli.io.models.variables import HUGE, Sources
+
+# No sea reaches these, in our units.
+_ABSURD = {"temp": 500.0, "salt": 500.0, "u": 100.0, "v": 100.0, "ssh": 1e4}
+_SLAB = 1 << 17
+
+
+def _extremes(values: Array) -> tuple[float, float]:
+    """NaN if any value is. Taken in slabs, the second pass finds its values in the cache."""
+    flat = values.ravel()
+    slabs = (flat[start : start + _SLAB] for start in range(0, flat.size, _SLAB))
+    ends = np.array([(slab.min(), slab.max()) for slab in slabs])
+    return float(ends[:, 0].min()), float(ends[:, 1].max())
+
+
+class FieldReader:
+    def __init__(self, role: str, layout: Layout, wet: Mask, hints: ModelHints) -> None:
+        self.role, self.layout, self.variable = role, layout, layout.variable
+        self.wet = wet[: layout.shape[0]]
+        self.units = hints.units.get(role, self.variable.text("units"))
+
+    @cached_property
+    def conversion(self) -> tuple[float, float]:
+        """Scale and offset from the file's units to ours."""
+        return role_conversion(
+            self.role, self.units, lambda: self.layout.top_values()[self.wet[0]], self.variable
+        )
+
+    @cached_property
+    def decoding(self) -> tuple[float, float]:
+        """Scale and offset from stored numbers to our units."""
+        (scale, offset), (factor, shift) = self.variable.packing, self.conversion
+        return scale * factor, offset * factor + shift
+
+    @cached_property
+    def _all_wet(self) -> bool:
+        return bool(self.wet.all())
+
+    def _stored(self, record: int, frame: Frame) -> Array:
+        variable, family = self.variable, frame.family
+        time_level = family.current_level(variable, record) if "leapfrog" in self.layout.axes else 0
+        stored = variable.raw(self.layout.index(record, time_level))
+        stored = self.layout.wet_to_grid(stored, self.wet, self._all_wet)
+        if (tide := variable.file.find(*family.flooding_mask)) and (
+            missing := variable.missing(stored)
+        ).any():
+            dry = frame.fit(tide).values(record) < 0.5
+            return flooded(stored, missing & ~np.isnan(stored), self.wet, dry, self.role in ("u", "v"))
+        return stored
+
+    def read(self, record: int, when: str, frame: Frame) -> Array:
+        """`when` goes in the message about a bad value, such as ' at 2017-06-09 12:00'."""
+        stored = self._stored(record, frame)
+        scale, offset = self.decoding
+        low, high = _extremes(stored)
+        filled = any(low <= fill <= high and (stored == fill).any() for fill in self.variable.fills)
+        values = stored
+        if (scale, offset) != (1, 0) or stored.dtype.kind != "f":
+            # In double precision: kelvin in single precision would be rounded a second time.
+            values = (stored * np.float64(scale) + offset) * self.wet
+            low, high = _extremes(values)
+        if filled or not max(-low, high) < _ABSURD.get(self.role, HUGE):
+            self._refuse(stored, values, when)
+        return values
+
+    def _refuse(self, stored: Array, values: Array, when: str) -> None:
+        missing = self.variable.missing(stored)
+        bad = missing | (np.abs(values) >= _ABSURD.get(self.role, HUGE))
+        first = np.unravel_index(bad.argmax(), bad.shape)
+        what = "NaN" if np.isnan(stored[first]) else "missing" if missing[first] else f"{values[first]:.3g}"
+        raise BlownUp(
+            f"{self.variable} is {what}{when} ({np.count_nonzero(bad):,} of {np.count_nonzero(self.wet):,} "
+            "wet points are bad), so the run blew up or stopped early.\n"
+            "Check the model's log, and that its land is that of the history given to make-bec."
+        )
+
+    def rounding(self, magnitude: float) -> float:
+        """The spacing of stored values around `magnitude`, in our units."""
+        (scale, offset), variable = self.decoding, self.variable
+        if variable.dtype.kind != "f":
+            return abs(scale)
+        stored = abs((magnitude - offset) / scale)
+        spacing = float(np.spacing(variable.dtype.type(stored)))
+        for name, digits in variable.attributes.items():
+            if name == "least_significant_digit":
+                spacing = max(spacing, 10.0 ** -int(digits))
+            elif name.startswith("_Quantize"):
+                spacing = max(spacing, stored * (2.0 if name.endswith("Bits") else 10.0) ** -int(digits))
+        return spacing * abs(scale)
+
+
+def _refuse_mismatch(role: str, layout: Layout, model: Model) -> None:
+    grid, field, variable = model.grid, model.grid.fields[role], layout.variable
+    if layout.shape[0] > len(field.wet):
+        raise another_grid(variable, f"it has {layout.shape[0]} levels, and the history's {role} has one")
+    if len(field.wet) > 1 and (depth := stated_depth(variable)) > 1.01 * grid.depth[0].max():
+        raise another_grid(variable, f"it is one level, at {depth:g} m, and not the top one")
+    if role in ("u", "v") and field.stagger == "t" and variable.name not in model.names_for(role):
+        turned = quantity_of(role, variable, model.frame.hints) != field.quantity
+        if turned and np.abs(grid.angle).max() > 0.01:
+            raise another_grid(variable, f"it points another way than the history's '{model.names[role]}'")
+
+
+def find_readers(sources: Sources, model: Model) -> dict[str, FieldReader]:
+    """The roles that these files hold, each checked to be on the model's grid."""
+    readers: dict[str, FieldReader] = {}
+    frame = model.frame
+    for role, field in model.grid.fields.items():
+        if variable := find_role(role, sources, frame.family, model.names_for(role)):
+            layout = frame.fit(variable, field.stagger, model.landmarks[role])
+            _refuse_mismatch(role, layout, model)
+            readers[role] = FieldReader(role, layout, field.wet, frame.hints)
+    return readers

@@ -1,0 +1,204 @@
+"""A model's restart: reading it, and writing a copy with an increment added."""
+
+import logging
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.layout import Layout
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.reader import FieldReader, find_readers
+from a4dvar_cli.io.models.restart_changes import Target, changes, find_targets, unreached_copies
+from a4dvar_cli.io.models.tiles import refuse_tile
+from a4dvar_cli.io.models.times import Clock, read_clock
+from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
+from a4dvar_cli.io.netcdf.filesets import expand, is_set
+from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
+
+log = logging.getLogger(__name__)
+
+STAMP = "a4dvar_state"
+
+
+def _stamp(dataset: netCDF4.Dataset, stamp: str | None) -> None:
+    history = str(getattr(dataset, "history", "")).rstrip("\n")
+    if stamp is None and STAMP in dataset.ncattrs():
+        dataset.delncattr(STAMP)
+    attributes = {"history": f"{history}\n{COMMAND_LINE.get()}".lstrip("\n")} | (
+        {STAMP: stamp} if stamp else {}
+    )
+    # Bytes make character attributes, which Fortran can read. One call moves NetCDF-3 data only once.
+    dataset.setncatts({name: text.encode(errors="replace") for name, text in attributes.items()})
+
+
+class Restart:
+    """The state is the latest record. No file stays open between calls."""
+
+    def __init__(self, arguments: list[Path], model: Model) -> None:
+        self.model, self.paths = model, expand(arguments)
+        self.name = " ".join(map(str, arguments))
+        self._as_set = len(arguments) > 1 or is_set(arguments[0])
+        self._folders = [argument for argument in arguments if argument.is_dir()]
+        self._sources = Sources([])
+        self._latest: dict[Variable, int] = {}
+        with closing(self._sources):
+            for path in self.paths:
+                self._sources.files.append(file := ModelFile(path))
+                refuse_tile(file, model.frame.family)
+            self._readers = find_readers(self._sources, model)
+            if not self._readers:
+                raise A4dvarError(
+                    f"{self.name}: it holds none of the model's {', '.join(model.names.values())}.\n"
+                    "Pass a restart, or give make-bec its names too with --var ROLE=NAME,NAME."
+                )
+            self.roles = tuple(self._readers)
+            self.time = self._state_time()
+        stamps = (file.text(STAMP) for file in self._sources.files)
+        self.stamp: str | None = next(filter(None, stamps), None)
+
+    def _clock(self, layout: Layout) -> Clock:
+        frame = self.model.frame
+        hints = replace(frame.hints, time_mean=None)  # that describes the model's output
+        return read_clock(layout.variable, layout.axes.get("t"), frame.family, hints)
+
+    def record_of(self, layout: Layout) -> int:
+        """The latest, which in a restart that recycles its records need not be the last."""
+        if (variable := layout.variable) not in self._latest:
+            counts = self._clock(layout).counts
+            if not len(counts):
+                raise A4dvarError(f"{variable} has no records.\nCheck that the model wrote its restart.")
+            self._latest[variable] = len(counts) - 1 - int(np.nan_to_num(counts[::-1], nan=-np.inf).argmax())
+        return self._latest[variable]
+
+    def _state_time(self) -> float:
+        times = []
+        for reader in self._readers.values():
+            name = reader.variable.name
+            if len(holders := [file for file in self._sources.files if name in file.variables]) > 1:
+                raise A4dvarError(
+                    f"{self.name}: '{name}' is in both {holders[0].path} and {holders[1].path}.\n"
+                    f"Name one restart's files, and join tiles with {self.model.frame.family.tile_joiner}."
+                )
+            record = self.record_of(reader.layout)
+            if (stated := self._clock(reader.layout).times) is not None:
+                times.append(float(stated[record]))
+        if times and max(times) - min(times) > 1:
+            raise A4dvarError(
+                f"{self.name}: the variables are of different times.\nName one restart's files."
+            )
+        return times[0] if times else np.nan
+
+    def _reader(self, role: str) -> FieldReader:
+        if role not in self._readers:
+            raise A4dvarError(
+                f"{self.name}: there is no {role} ('{self.model.names.get(role, role)}').\n"
+                f"Give make-bec its name here with --var {role}=NAME,NAME, or leave it out of --control."
+            )
+        return self._readers[role]
+
+    def read(self, role: str) -> Array:
+        reader = self._reader(role)
+        with closing(self._sources):
+            return reader.read(self.record_of(reader.layout), "", self.model.frame)
+
+    def rounding(self, role: str, magnitude: float) -> float:
+        with closing(self._sources):
+            return self._reader(role).rounding(magnitude)
+
+    def _targets(self, roles: Iterable[str]) -> list[Target]:
+        targets = []
+        for role in roles:
+            reader, levels = self._reader(role), len(self.model.grid.fields[role].wet)
+            if reader.layout.shape[0] < levels:
+                raise A4dvarError(
+                    f"{reader.variable} has {reader.layout.shape[0]} of the {levels} levels of {role}.\n"
+                    "Pass a whole restart as the first guess."
+                )
+            targets += find_targets(reader, self._sources, self.model)
+        for variable in (target.layout.variable for target in targets):
+            if variable.dtype.kind != "f":
+                raise A4dvarError(
+                    f"{variable} is packed as integers, which would round a perturbation away.\n"
+                    "Unpack the file first, with `ncpdq -U IN OUT` or `cdo -b F64 copy IN OUT`."
+                )
+        return targets
+
+    def refuse_uneditable(self, roles: Iterable[str]) -> None:
+        with closing(self._sources):
+            self._targets(roles)
+
+    def warn_of_unreached_copies(self, roles: Collection[str]) -> None:
+        """A time level that is left behind halves an increment, and sets a leapfrog model ringing."""
+        with closing(self._sources):
+            reached = {target.layout.variable.name for target in self._targets(roles)}
+            reached |= {reader.variable.name for reader in self._readers.values()}
+            for role in roles:
+                own = self._readers[role].variable.name
+                if copies := list(unreached_copies(self._readers[role], self._sources, reached)):
+                    names = dict.fromkeys([self.model.names[role], *self.model.names_for(role), own, *copies])
+                    log.warning(
+                        f"{self.name}: no increment reaches {', '.join(copies)}, which nearly equals {own}. "
+                        f"If that is another time level, give make-bec --var {role}={','.join(names)}."
+                    )
+
+    def _thickness(self) -> Array:
+        if not (layout := self.model.layers_in(self._sources)):
+            return self.model.grid.thickness
+        return np.nan_to_num(layout.values(self.record_of(layout)))
+
+    def changes(self, increment: State) -> Iterator[tuple[Layout, Array]]:
+        """Each variable that changes, and by how much, in its own units and order."""
+        with closing(self._sources):
+            targets = self._targets(increment)
+            records = {target.layout.variable: self.record_of(target.layout) for target in targets}
+            yield from changes(targets, increment, records, self._thickness(), self.model)
+
+    def _add(self, copy: netCDF4.Dataset, layout: Layout, change: Array) -> None:
+        variable, latest = layout.variable, self.record_of(layout)
+        stored = copy.variables[variable.name]
+        change = change / variable.packing[0] if variable.packing[0] != 1 else change
+        earlier = self.model.frame.family.earlier_records(variable.file, latest) if "t" in layout.axes else []
+        for record in (latest, *earlier):
+            for level in range(layout.count("leapfrog")):
+                values = variable.raw(index := layout.index(record, level))
+                changed = (values + change).astype(values.dtype, copy=False)
+                np.copyto(changed, values, where=(change == 0) | variable.missing(values))
+                stored[index] = changed
+        if "checksum" in variable.attributes:
+            stored.delncattr("checksum")
+
+    def _start_folder(self, temporary: Path) -> None:
+        """A restart folder's other files, such as MOM6's ocean_solo.res, are part of the restart."""
+        if len({path.name for path in self.paths}) < len(self.paths):
+            raise A4dvarError(f"{self.name}: two files have one name.\nName the files of one folder.")
+        temporary.mkdir()
+        for path in (path for folder in self._folders for path in folder.iterdir()):
+            if path.is_file() and path not in self.paths and not path.name.startswith("."):
+                shutil.copyfile(path, temporary / path.name)
+
+    def write(self, temporary: Path, increment: State, stamp: str | None) -> None:
+        """Make a file at `temporary`, or a folder if the restart was named as a set."""
+        if self._as_set:
+            self._start_folder(temporary)
+        with ExitStack() as stack:
+            copies = {}
+            for file in self._sources.files:
+                # Without the permissions, as the first guess may be read-only.
+                path = shutil.copyfile(file.path, temporary / file.path.name if self._as_set else temporary)
+                copies[file] = stack.enter_context(netCDF4.Dataset(path.absolute(), "r+"))
+                copies[file].set_auto_maskandscale(False)
+                _stamp(copies[file], stamp)
+            for layout, change in self.changes(increment):
+                self._add(copies[layout.variable.file], layout, change)
+
+
+def open_restart(argument: Path | list[Path], model: Model) -> Restart:
+    """`argument` is a file, a quoted glob, a folder or a list of files."""
+    return Restart([argument] if isinstance(argument, Path) else argument, model)

@@ -1,0 +1,105 @@
+"""The model's levels: from its layers, its family's habits or CF, in that order."""
+
+import logging
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.columns import Columns, from_thickness, halfway_edges, tidied
+from a4dvar_cli.io.models.hints import setting
+from a4dvar_cli.io.models.levels import downwards, stated_depth
+from a4dvar_cli.io.models.parametric import parametric_columns
+from a4dvar_cli.io.models.survey import Survey
+from a4dvar_cli.io.models.units import UNSTATED, metres_in, plain, thickness_scale
+from a4dvar_cli.io.models.variables import Variable
+
+log = logging.getLogger(__name__)
+
+VANISHED = 0.01  # m; MOM6 keeps an empty layer a millimetre thick
+_SAMPLED_RECORDS = 8
+_SURFACE_LAYER = 30.0  # m
+_ADVICE = (
+    f"Add a file of depths with --grid FILE, or name them with {setting('coordinate', 'z=NAME')} "
+    "or --coordinate thickness=NAME."
+)
+
+
+def _layers(survey: Survey, variable: Variable) -> Columns:
+    layout = survey.frame.fit(variable, "t", survey.landmarks)
+    records = np.unique(np.linspace(0, layout.count("t") - 1, _SAMPLED_RECORDS).astype(int))
+    total = sum(np.nan_to_num(layout.values(record)) for record in records)
+    thickness = np.asarray(total) / len(records) * thickness_scale(variable.text("units"))
+    if not (thickness > VANISHED).any():
+        raise A4dvarError(
+            f"{variable} is about zero everywhere, so it gives the layers no depths.\n{_ADVICE}"
+        )
+    return from_thickness(thickness, f"layers summed from '{variable.name}'")
+
+
+def _in_metres(values: Array, coordinate: Variable, survey: Survey) -> Array:
+    units = survey.frame.hints.units.get("z", coordinate.text("units"))
+    if plain(units) in ("dbar", "decibar", "decibars"):
+        import gsw
+
+        latitude = np.nanmedian(survey.positions.y) if survey.landmarks.spherical else 45.0
+        return -gsw.z_from_p(np.abs(values), latitude)
+    if not metres_in(units) and plain(units) not in UNSTATED:
+        raise A4dvarError(
+            f"{coordinate} is in '{units}', which is not a depth.\n{_ADVICE} --units z=m corrects the units."
+        )
+    return downwards(values) * (metres_in(units) or 1)
+
+
+def _z_levels(coordinate: Variable, survey: Survey) -> Columns:
+    order, description = list(survey.frame.order), f"z levels from '{coordinate.name}'"
+    if len(coordinate.dims) > 1:
+        depth = _in_metres(survey.frame.fit(coordinate).values(), coordinate, survey)
+        return Columns(depth, np.diff(halfway_edges(depth), axis=0), f"depths from '{coordinate.name}'")
+    depth = _in_metres(coordinate.values(), coordinate, survey)[order].reshape(-1, 1, 1)
+    if coordinate.text("positive").lower() == "up" and coordinate.values().min() > 0:
+        log.warning(f"{coordinate} is positive and labelled 'up'. It is taken as depth below the surface.")
+    if not coordinate.text("units") and len(depth) > 1 and depth.max() <= 1:
+        raise A4dvarError(f"{coordinate} looks like sigma, but has no formula_terms.\n{_ADVICE}")
+    bounds = coordinate.file.find(coordinate.text("bounds"))
+    if bounds and bounds.shape == (coordinate.shape[0], 2):
+        thickness = np.ptp(_in_metres(bounds.values(), coordinate, survey), axis=1)[order]
+        return Columns(depth, thickness.reshape(-1, 1, 1), description)
+    return Columns(depth, np.diff(halfway_edges(depth), axis=0), description)
+
+
+def _one_level(survey: Survey) -> Columns:
+    depth = max(stated_depth(variable) for variable in survey.roles.values())
+    return Columns(np.full((1, 1, 1), depth), np.ones((1, 1, 1)), "a single field")
+
+
+def _find_columns(survey: Survey) -> Columns:
+    frame, coordinate = survey.frame, survey.coordinate
+    if survey.deepest is None:
+        return _one_level(survey)
+    if not (coordinate and coordinate.name == frame.hints.coordinates.get("z")):
+        if survey.thickness:
+            return _layers(survey, survey.thickness)
+        if columns := frame.family.columns(survey.sources, survey.read, len(frame.order)):
+            return columns
+    if coordinate and coordinate.text("formula_terms"):
+        return parametric_columns(coordinate, np.array(frame.order), survey.sources, survey.read)
+    if coordinate:
+        return _z_levels(coordinate, survey)
+    if len(frame.order) == 1:
+        return _one_level(survey)
+    raise A4dvarError(
+        f"{survey.deepest} has {len(frame.order)} levels whose depths no file gives.\n{_ADVICE}"
+    )
+
+
+def find_columns(survey: Survey) -> Columns:
+    columns = _find_columns(survey)
+    if np.isnan(columns.depth).all(axis=(1, 2)).any():
+        raise A4dvarError(f"{survey.deepest}: the depths of its levels are missing values.\n{_ADVICE}")
+    steps, top = np.diff(columns.depth, axis=0), np.nanmin(columns.depth[0])
+    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
+        raise A4dvarError(f"{survey.deepest}: the levels are not in the order of their depths.\n{_ADVICE}")
+    if top > max(_SURFACE_LAYER, np.nanmin(steps[:1], initial=np.inf) if len(steps) else 0):
+        log.warning(f"the top level is {top:.4g} m deep. Observations above it are compared with it.")
+    return tidied(columns)

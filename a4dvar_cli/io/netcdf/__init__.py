@@ -1,0 +1,1 @@
+"""Atomic writing, provenance and CF values."""

@@ -1,1 +1,0 @@
-"""Linear models learned from members."""

@@ -1,0 +1,119 @@
+"""Fitting one local regression an interval, and running the chain of them forward and back.
+
+With f the members at the start of an interval, G_i[k, l] = Σ_x w_i(x) f^k(x) f^l(x), and the coefficients
+are a_i = (G_i + λ tr(G_i)/K I)⁻¹ (change of the members at i). A disturbance d then gains
+Σ_k a_ik Σ_x w_i(x) f^k(x) d(x). This is the local ensemble tangent-linear model of Frolov and Bishop (2016),
+solved in the space of the members, where the stencil may be larger than the ensemble.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
+from typing import TypeVar
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.threads import parallel_map, thread_count
+from a4dvar_cli.methods.learned.kernels import solve_ridge
+from a4dvar_cli.methods.learned.locality import Locality, Region, Settings, reach
+
+_GRAM_VALUES = 25_000_000  # the local Gram matrices are made in bands of rows that hold about this many
+_THREADED = 50_000  # points, below which threads cost more than they save
+
+Result = TypeVar("Result")
+
+
+def _each(function: Callable[[int], Result], count: int, points: int) -> list[Result]:
+    return parallel_map(function, range(count)) if points > _THREADED else [*map(function, range(count))]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    locality: Locality
+    members: Sequence[Array]  # (member, point) at the start of each interval
+    coefficients: Sequence[Array]
+
+    def _advance(self, vector: Array, outer: Array, inner: Array) -> Array:
+        parts = thread_count() if len(vector) > _THREADED else 1
+
+        def share(part: int) -> Array:
+            change = np.zeros_like(vector) if part else vector.copy()
+            for member in range(part, len(outer), parts):
+                self.locality.add(change, outer[member], inner[member], vector)
+            return change
+
+        return reduce(iadd, _each(share, parts, len(vector)))
+
+    def forward(self, initial: Array) -> list[Array]:
+        """The disturbance at every node."""
+        nodes = [initial]
+        for members, coefficients in zip(self.members, self.coefficients, strict=True):
+            nodes.append(self._advance(nodes[-1], coefficients, members))
+        return nodes
+
+    def backward(self, force: Callable[[int, Array], None]) -> Array:
+        """The transpose of `forward`. `force` adds a node's forcing to the vector that it is given."""
+        adjoint = np.zeros_like(self.members[0][0])
+        for node in reversed(range(len(self.members))):
+            force(node + 1, adjoint)
+            adjoint = self._advance(adjoint, self.members[node], self.coefficients[node])
+        force(0, adjoint)
+        return adjoint
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    nodes: Sequence[Array]  # (member, point) at each node, in single precision and units of typical size
+    offsets: Array  # (member, member) mean products of how far from the newest each was taken
+
+    def without(self, some: list[int]) -> "Members":
+        others = np.delete(np.arange(len(self.offsets)), some)
+        return Members([node[others] for node in self.nodes], self.offsets[np.ix_(others, others)])
+
+
+def _regress(locality: Locality, before: Array, after: Array, kinship: Array, ridge: float) -> Array:
+    first, second = np.tril_indices(len(before))
+    grams = np.zeros((len(first), before.shape[1]), np.float32)
+    ones = np.ones_like(grams[0])
+    for gram, one, other in zip(grams, first, second, strict=True):
+        locality.add(gram, ones, before[one], before[other])
+        if kinship[one, other] != 1:
+            gram *= np.float32(kinship[one, other])
+    coefficients = after - before
+    solve_ridge(grams, coefficients, ridge)
+    return np.asarray(coefficients)
+
+
+def _fit_band(
+    cut: tuple[Region, Array, Array], members: Members, settings: Settings, out: list[Array]
+) -> None:
+    band, points, core = cut
+    locality, nodes, kept = Locality(band, settings), members.nodes, np.flatnonzero(core)
+    # Members taken about other states obey another linear model, which is allowed for as a further term
+    # in the regression that grows with the distance and is left out of the prediction.
+    kinship = 1 + settings.drift * members.offsets
+
+    def fit(node: int) -> None:
+        if len(kept) == len(points) == nodes[node].shape[1]:
+            out[node] = _regress(locality, nodes[node], nodes[node + 1], kinship, settings.ridge)
+            return
+        before, after = (nodes[node + step].take(points, axis=1) for step in (0, 1))
+        for row, values in zip(
+            out[node], _regress(locality, before, after, kinship, settings.ridge), strict=True
+        ):
+            row[points[kept]] = values[kept]
+
+    _each(fit, len(out), len(points) * len(kinship))
+
+
+def fit_chain(region: Region, members: Members, settings: Settings) -> Chain:
+    count, (_, height, width) = len(members.offsets), region.wet.shape
+    bands = min(height, 1 + region.size * count * (count + 1) // (2 * _GRAM_VALUES))
+    coefficients = [np.empty_like(before) for before in members.nodes[:-1]]
+    for rows in np.array_split(np.arange(height), bands):
+        _fit_band(
+            region.cut(rows, np.arange(width), (reach(settings.radius_y), 0)), members, settings, coefficients
+        )
+    return Chain(Locality(region, settings), members.nodes[:-1], coefficients)

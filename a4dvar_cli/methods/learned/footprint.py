@@ -1,0 +1,50 @@
+"""The few cells that H reads, which are the only ones where a disturbance is needed on the user's grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.methods.learned.lattice import Lattice
+from a4dvar_cli.minimise.operator import ByRecord
+
+
+class Footprint:
+    """A vector over the footprint holds its cells role after role."""
+
+    def __init__(self, lattice: Lattice, records: Sequence[int], probe: ByRecord) -> None:
+        """`probe` is Hᵀ of random values, which cannot cancel, and so marks every cell that H reads."""
+        self.records, self.size = list(records), lattice.packing.size
+        touched: dict[str, list[Array]] = {}
+        for record in records:
+            for role, values in probe(record).items():
+                touched.setdefault(role, []).append(np.flatnonzero(values))
+        self._cells = {role: np.unique(np.concatenate(parts)) for role, parts in touched.items()}
+        self._shapes = {role: lattice.fine.masks[role].shape for role in self._cells}
+        self._ends = np.cumsum([len(cells) for cells in self._cells.values()])
+        stencils = [lattice.interpolation(role, cells) for role, cells in self._cells.items()]
+        self._points, self._weights = (np.concatenate(part, axis=1) for part in zip(*stencils, strict=True))
+
+    def gather(self, state: State) -> Array:
+        parts = (
+            state[role].take(cells) if role in state else np.zeros(len(cells))
+            for role, cells in self._cells.items()
+        )
+        return np.concatenate(list(parts))
+
+    def blank(self) -> State:
+        return {role: np.zeros(shape) for role, shape in self._shapes.items()}
+
+    def scatter(self, values: Array, state: State) -> State:
+        """Write the values into a `blank` state."""
+        for (role, cells), part in zip(self._cells.items(), np.split(values, self._ends[:-1]), strict=True):
+            state[role].put(cells, part)
+        return state
+
+    def interpolate(self, vector: Array, sizes: Array) -> Array:
+        """The lattice's vector, in units of `sizes`, at the footprint."""
+        return np.asarray((self._weights * sizes[self._points] * vector[self._points]).sum(axis=0))
+
+    def spread(self, values: Array, sizes: Array, vector: Array) -> None:
+        """Add the transpose of `interpolate` to the vector."""
+        np.add.at(vector, self._points, (self._weights * sizes[self._points] * values).astype(vector.dtype))

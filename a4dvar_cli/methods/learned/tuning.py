@@ -1,0 +1,118 @@
+"""Choosing the radii and the ridge by how well the whole chain predicts members that it has not seen."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.methods.learned.chain import Members, fit_chain
+from a4dvar_cli.methods.learned.locality import Region, Settings
+
+_TRIAL_POINTS = 50_000  # a larger lattice is tuned on a part of this size
+_MARGIN = 5  # cells around that part, which feed it but are not scored
+
+# For each setting that is searched: the factor of one move, and its bounds.
+_MOVES = {
+    "radius": (1.35, 0.35, 6.0),
+    "ridge": (6.0, 2e-6, 2.0),
+    "coupling": (2.5, 0.01, 1.0),
+    "drift": (6.0, 1e-4, 30.0),
+    "vertical": (1.7, 0.4, 6.0),
+}
+
+
+@dataclass(frozen=True)
+class Validation:
+    settings: Settings
+    error: float  # of the prediction, as a share of the size of the true disturbance
+    persistence_error: float
+    runs: int  # how many there were to learn from
+
+
+def first_settings(cells_per_length: tuple[float, float]) -> Settings:
+    return Settings(*(max(0.6, 0.28 * cells) for cells in cells_per_length))
+
+
+def _moved(settings: Settings, name: str, power: int) -> Settings | None:
+    factor, low, high = _MOVES[name]
+    names = ("radius_y", "radius_x") if name == "radius" else (name,)
+    values = {key: float(f"{getattr(settings, key) * factor**power:.10g}") for key in names}
+    return (
+        replace(settings, **values) if low <= min(values.values()) and max(values.values()) <= high else None
+    )
+
+
+def _trial_part(region: Region, interest: Array) -> tuple[Region, Array, Array]:
+    """The whole region, or the part of it that the observations see most of."""
+    _, height, width = region.wet.shape
+    columns = _TRIAL_POINTS * np.count_nonzero(region.wet.any(axis=0)) / region.size
+    tall = min(height, max(16, round(max(math.sqrt(columns), columns / width))))
+    wide = min(width, max(16, round(columns / tall)))
+    if region.size <= _TRIAL_POINTS:
+        tall, wide = height, width
+    sums = np.pad(interest.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    boxes = sums[tall:, wide:] - sums[:-tall, wide:] - sums[tall:, :-wide] + sums[:-tall, :-wide]
+    row, column = np.unravel_index(np.argmax(boxes), boxes.shape)
+    return region.cut(row + np.arange(tall), column + np.arange(wide), (_MARGIN, _MARGIN))
+
+
+class Trial:
+    """Predicts each of the first `testable` members from the others.
+
+    Errors count by `weights`, (node, plane). The trial is made where `interest`, (y, x), is greatest.
+    """
+
+    def __init__(
+        self, region: Region, members: Members, weights: Array, interest: Array, testable: int
+    ) -> None:
+        self.region, points, core = _trial_part(region, interest)
+        self.members = Members([node.take(points, axis=1) for node in members.nodes], members.offsets)
+        self.weights = [
+            (np.repeat(row, self.region.plane_sizes) * core).astype(np.float32) for row in weights
+        ]
+        # Small lattices give noisy scores and are quick to fit, so more of their members take a turn.
+        held, folds = (2 if testable > 9 else 1), max(1, min(4, 30_000 // len(points)))
+        self.folds = [
+            list(range(start, start + held)) for start in range(0, min(testable, held * folds), held)
+        ]
+
+    def _share(self, predictions: dict[int, list[Array]]) -> float:
+        wrong = whole = 0.0
+        for member, nodes in predictions.items():
+            for weights, node, predicted in list(zip(self.weights, self.members.nodes, nodes, strict=True))[
+                1:
+            ]:
+                wrong += float(weights @ (predicted - node[member]) ** 2)
+                whole += float(weights @ node[member] ** 2)
+        share = math.sqrt(wrong / whole) if whole else float(wrong > 0)
+        return share if math.isfinite(share) else 1e30
+
+    def persistence_error(self) -> float:
+        nodes = self.members.nodes
+        return self._share(
+            {member: [nodes[0][member]] * len(nodes) for fold in self.folds for member in fold}
+        )
+
+    def error(self, settings: Settings) -> float:
+        predictions: dict[int, list[Array]] = {}
+        with np.errstate(over="ignore", invalid="ignore"):
+            for fold in self.folds:
+                chain = fit_chain(self.region, self.members.without(fold), settings)
+                predictions |= {member: chain.forward(self.members.nodes[0][member]) for member in fold}
+            return self._share(predictions)
+
+
+def tune(trial: Trial, settings: Settings) -> Validation:
+    """Walk from `settings` along each in turn, while the error falls."""
+    error, levels = cache(trial.error), trial.region.levels
+    matters = {"drift": trial.members.offsets.any(), "coupling": len(levels) > 1, "vertical": max(levels) > 1}
+    for name in ("drift", "radius", "ridge", "coupling", "vertical", "radius"):
+        for power in (1, -1) if matters.get(name, True) else ():
+            before = settings
+            while (moved := _moved(settings, name, power)) and error(moved) < 0.99 * error(settings):
+                settings = moved
+            if settings != before:
+                break
+    return Validation(settings, error(settings), trial.persistence_error(), len(trial.members.offsets))

@@ -1,0 +1,1 @@
+"""Linear models retrieved from an ensemble: the ELM and the ETLM."""

@@ -1,0 +1,22 @@
+"""EOFs of snapshots and B-smoothed misfits: Yaremchuk et al. (2017), equations 10, 11 and 13."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.methods.subspace.situation import Situation, leading_eofs
+
+
+def _mean_square(rows: Array) -> float:
+    return float(np.mean([np.linalg.norm(row) ** 2 for row in rows]))
+
+
+def directions(situation: Situation) -> Iterator[Array]:
+    most = max(situation.size, 12)
+    room = situation.blank_rows(2 * most)  # rows that are never written take no memory
+    count = len(situation.misfits(most, room))
+    rows = room[: count + len(situation.snapshots(most, room[count:]))]
+    if snapshot_size := _mean_square(rows[count:]):
+        rows[count:] *= situation.alpha * np.sqrt(_mean_square(rows[:count]) / snapshot_size)
+    return leading_eofs(rows)

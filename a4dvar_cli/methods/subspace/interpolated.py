@@ -1,0 +1,28 @@
+"""EOFs of the misfits, each time's interpolated on its own: E_H in Yaremchuk et al. (2009)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.methods.subspace import trajectory
+from a4dvar_cli.methods.subspace.situation import Situation, leading_eofs
+from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
+from a4dvar_cli.minimise.operator import Persistence, compose, observed
+
+
+def _interpolated(situation: Situation, records: Array) -> Array:
+    """(B⁻¹ + HᵀR⁻¹H)⁻¹HᵀR⁻¹ times the misfits of the observations nearest to these records."""
+    observer, covariance = situation.observer, situation.background.covariance
+    own = np.isin(np.asarray(observer.time_weights.argmax(axis=1)).ravel(), records)
+    sampling = observed(Persistence(observer.records), observer, situation.background.packing)
+    model = compose(sampling, LinearMap(covariance.sqrt, covariance.sqrt_transpose))
+    chosen = compose(LinearMap(lambda values: own * values, lambda values: own * values), model)
+    return krylov_step(chosen, own * situation.residual, np.zeros(covariance.size), tolerance=1e-3).change
+
+
+def directions(situation: Situation) -> Iterator[Array]:
+    groups = situation.record_groups(situation.size)
+    yield from leading_eofs(np.array([_interpolated(situation, records) for records in groups], np.float32))
+    # A few observation times give only a few directions, so the paper adds samples between them.
+    yield from trajectory.directions(situation)

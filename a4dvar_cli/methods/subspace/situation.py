@@ -1,0 +1,84 @@
+"""What a strategy may look at, and the sequences that several strategies draw from it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.core.threads import streamed_map
+from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.minimise.basis import gram, recombine
+from a4dvar_cli.minimise.operator import Persistence
+from a4dvar_cli.observe.operator import Observer
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """A strategy is `directions(situation)`, which gives control vectors, the most promising first."""
+
+    background: Background
+    observer: Observer
+    run: Run  # of the best iterate
+    residual: Array
+    size: int
+    random: np.random.Generator
+    alpha: float
+    ensemble: Callable[[], Iterable[State]]
+
+    def blank_rows(self, count: int) -> Array:
+        return np.empty((count, self.background.packing.size), np.float32)
+
+    def to_rows(
+        self,
+        convert: Callable[[Array], Array],
+        states: Iterable[Array],
+        count: int,
+        room: Array | None = None,
+    ) -> Array:
+        """`convert` of `count` packed states, side by side. They go at the start of `room`, if given."""
+        rows = self.blank_rows(count) if room is None else room[:count]
+        for row, converted in zip(rows, streamed_map(convert, states), strict=True):
+            row[:] = converted
+        return rows
+
+    def snapshots(self, most: int, room: Array | None = None) -> Array:
+        """The trajectory's anomalies from their horizontal mean, in control space."""
+        covariance, packing = self.background.covariance, self.background.packing
+        whole = [role for role, wet in packing.masks.items() if self.run.levels.get(role) == len(wet)]
+        records = np.unique(np.linspace(0, len(self.run.timeline) - 1, most).round().astype(int))
+        states = (
+            packing.pack({role: self.run.read(record, role) for role in whole}, np.float32)
+            for record in records
+        )
+        return self.to_rows(
+            lambda state: covariance.approximate_inverse_sqrt(covariance.without_horizontal_mean(state)),
+            states,
+            len(records),
+            room,
+        )
+
+    def record_groups(self, most: int) -> list[Array]:
+        """The observed records, joined with their neighbours where there are too many."""
+        records = np.asarray(self.observer.records)
+        return np.array_split(records, min(most, len(records)))
+
+    def forcing(self, residual: Array, records: Sequence[int] | Array) -> Array:
+        """HᵀR⁻¹ of the misfits at some records, packed."""
+        by_record = self.observer.adjoint((residual / self.observer.observations.error).astype(np.float32))
+        return self.background.packing.pack(Persistence(records).backward(by_record), np.float32)
+
+    def misfits(self, most: int, room: Array | None = None) -> Array:
+        """B-smoothed misfits by time, in control space."""
+        groups = self.record_groups(most)
+        states = (self.forcing(self.residual, records) for records in groups)
+        return self.to_rows(self.background.covariance.sqrt_transpose, states, len(groups), room)
+
+
+def leading_eofs(rows: Array) -> Iterator[Array]:
+    """The rows' EOFs, largest first. In control space the norm is B's. Overwrites the rows."""
+    variances, weights = np.linalg.eigh(gram(rows))
+    # Below this, an EOF is the rounding of single precision.
+    real = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
+    yield from recombine((weights[:, real] / np.sqrt(variances[real])).T, rows)

@@ -1,1 +1,0 @@
-"""The observation table, its readers, quality control and the operator H."""

@@ -1,0 +1,1 @@
+"""The observation operator H, quality control and errors."""

@@ -1,0 +1,128 @@
+"""Which points of which roles each observation reads, and why some can read none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.observe.locate import relocate
+from a4dvar_cli.observe.stencil import Columns, Stencil, bilinear
+from a4dvar_cli.observe.table import DERIVED_KINDS, Observations
+
+NO_VARIABLE = "variable not in the run"
+ON_LAND = "on land"
+UNDER_BED = "under the sea bed"
+NO_LEVEL = "below the levels in the run"
+
+_LAYERED_ROLES = ("temp", "salt", "u", "v")
+_SURFACE_LAYER = 15.0  # m that a 2-D field of those roles stands for; drifters' drogues reach it
+_DEPTH_ROUNDING = 1e-3  # m
+_NO_ROTATION = 1e-6
+_SLIGHT_ROTATION = 0.02  # a share of a current that may be ignored if the run lacks that component
+
+Refusals = dict[str, Array]  # rows of the observations, by reason
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """Some observations' weights on one role."""
+
+    role: str
+    rows: Array
+    corners: Stencil
+    columns: Columns | None  # None for the top level
+    depth: Array
+
+    @cached_property
+    def _at_grid_depths(self) -> Stencil:
+        return self.columns.stencil(self.corners, self.depth) if self.columns else self.corners
+
+    def stencil(self, positions: Array, centres: Array | None) -> Stencil:
+        """For some of its observations, with the cell centres at these depths or else at the grid's."""
+        if self.columns is None or centres is None:
+            return self._at_grid_depths.select(positions)
+        return self.columns.stencil(self.corners.select(positions), self.depth[positions], centres)
+
+    def nearest_points(self) -> Array:
+        """The flat index of the wet point that counts most for each observation."""
+        corner = self.corners.heaviest()
+        return (self.columns.stencil(corner, self.depth).heaviest() if self.columns else corner).index[0]
+
+    def renumbered(self, numbers: Array) -> "Probe":
+        """With new row numbers, and without the rows whose number is negative."""
+        kept = np.flatnonzero(numbers[self.rows] >= 0)
+        return Probe(
+            self.role, numbers[self.rows[kept]], self.corners.select(kept), self.columns, self.depth[kept]
+        )
+
+
+def _shares(observations: Observations, grid: Grid, place: Array) -> Iterator[tuple[str, Array, Array]]:
+    """Each role, the rows that observe it, and its factor in them."""
+    usable = np.isfinite(place[0])
+    roles = {kind: DERIVED_KINDS.get(kind, kind) for kind in observations.kinds}
+    along_axes = any(grid.fields[role].quantity != "earth" for role in ("u", "v") if role in grid.fields)
+    for role in dict.fromkeys(roles.values()):
+        if not (along_axes and role in ("u", "v")):
+            rows = np.flatnonzero(usable & observations.of_kind(*(k for k in roles if roles[k] == role)))
+            yield role, rows, np.ones(len(rows))
+    if along_axes and len(rows := np.flatnonzero(usable & observations.of_kind("u", "v"))):
+        around = bilinear(grid, place[:, rows])
+        turn = (np.exp(1j * grid.angle.take(around.index)) * around.weight).sum(axis=0)
+        turn /= np.abs(turn)
+        east = observations.of_kind("u")[rows]
+        for role, axis in (("u", turn), ("v", 1j * turn)):
+            factor = np.where(east, axis.real, axis.imag)
+            needed = np.abs(factor) > _NO_ROTATION
+            yield role, rows[needed], factor[needed]
+
+
+def _at_top(grid: Grid, role: str, around: Stencil, depth: Array) -> tuple[Stencil, dict[str, Mask]]:
+    corners, afloat = around.over(grid.fields[role].wet[0].take(around.index))
+    failures = {ON_LAND: ~afloat}
+    if role in _LAYERED_ROLES:
+        top_cell = corners.apply(grid.depth[0] + grid.thickness[0] / 2)
+        failures[NO_LEVEL] = depth > np.maximum(top_cell, _SURFACE_LAYER)
+    return corners, failures
+
+
+def _in_columns(columns: Columns, around: Stencil, depth: Array) -> tuple[Stencil, dict[str, Mask]]:
+    slot = columns.slots[around.index]
+    bed, lowest = (floor[slot] + _DEPTH_ROUNDING for floor in columns.floors())
+    corners, reached = around.over(lowest >= depth)
+    failures = {reason: np.zeros(len(depth), bool) for reason in (ON_LAND, UNDER_BED)}
+    lost = np.flatnonzero(~reached)
+    for reason, wet in ((ON_LAND, np.isfinite(bed[:, lost])), (UNDER_BED, bed[:, lost] >= depth[lost])):
+        failures[reason][lost] = ~around.select(lost).over(wet)[1]
+    return corners, failures | {NO_LEVEL: ~reached}
+
+
+def place_probes(
+    observations: Observations, grid: Grid, levels: dict[str, int], place: Array
+) -> tuple[list[Probe], list[Refusals]]:
+    """Probes for the observations whose `place` is finite, in a run that holds these `levels`."""
+    probes, refusals = [], []
+    at_surface = observations.of_kind("sst", "sss")
+    depths = np.where(at_surface, 0.0, observations.depth)
+    for role, rows, factor in _shares(observations, grid, place):
+        if role not in grid.fields or role not in levels:
+            refusals.append({NO_VARIABLE: rows[np.abs(factor) > _SLIGHT_ROTATION]})
+            continue
+        field = grid.fields[role]
+        layered = ~at_surface[rows] & (len(field.wet) > 1)
+        for in_depth in np.unique(layered):
+            chosen, share = rows[layered == in_depth], factor[layered == in_depth]
+            own = relocate(grid, field, observations.x[chosen], observations.y[chosen], place[:, chosen])
+            around, depth = bilinear(grid, own), depths[chosen]
+            columns = Columns(grid, field, around.index, levels[role]) if in_depth else None
+            corners, failures = (
+                _in_columns(columns, around, depth) if columns else _at_top(grid, role, around, depth)
+            )
+            # A current's lesser component may be walled off, as across a narrow channel. It is then zero.
+            refusals.append({why: chosen[failed & (share**2 > 0.499)] for why, failed in failures.items()})
+            probes.append(
+                Probe(role, chosen, replace(corners, weight=corners.weight * share), columns, depth)
+            )
+    return probes, refusals
