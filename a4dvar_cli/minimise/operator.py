@@ -9,7 +9,7 @@ from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.minimise.krylov import LinearMap
 
 if TYPE_CHECKING:
-    from a4dvar_cli.observe.operator import Observer
+    from a4dvar_cli.observe.operator import ObsOperator
 
 ByRecord = Callable[[int], State]
 
@@ -39,7 +39,7 @@ class Persistence:
         return total
 
 
-def observed(model: LinearModel, observer: "Observer", packing: Packing) -> LinearMap:
+def observed(model: LinearModel, observer: "ObsOperator", packing: Packing) -> LinearMap:
     """R^-½ H M, from a packed initial disturbance."""
     errors = observer.observations.error
     return LinearMap(

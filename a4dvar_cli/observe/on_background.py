@@ -8,7 +8,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.run import Run, Timeline
 from a4dvar_cli.observe.kinds import KINDS
-from a4dvar_cli.observe.operator import Observer, build_observer
+from a4dvar_cli.observe.operator import ObsOperator, build_operator
 from a4dvar_cli.observe.table import Observations
 
 if TYPE_CHECKING:
@@ -34,13 +34,13 @@ class _MeanState:
         return None
 
 
-def observer_on(
+def operator_on(
     background: "BackgroundStatistics", observations: Observations, run: Run | None = None
-) -> Observer:
+) -> ObsOperator:
     """Without a run, H is that of a steady one with every role and level."""
     anomalies = "sla" in observations.kinds and "ssh" in background.grid.fields
     mean_ssh = background.mean("ssh") if anomalies else None
-    return build_observer(observations, background.grid, run or _MeanState(background), mean_ssh)
+    return build_operator(observations, background.grid, run or _MeanState(background), mean_ssh)
 
 
 def units_on(background: "BackgroundStatistics") -> dict[str, str]:

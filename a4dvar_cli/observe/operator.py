@@ -13,8 +13,8 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.observe import seawater
 from a4dvar_cli.observe.locate import locate
-from a4dvar_cli.observe.probes import Probe, place_probes
-from a4dvar_cli.observe.readings import Reading, Term, moving_depths, sort_by_record, terms_of
+from a4dvar_cli.observe.record_weights import RecordWeights, Term, moving_depths, sort_by_record, terms_of
+from a4dvar_cli.observe.spatial_weights import SpatialWeights, weigh_positions
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.timing import TimeWeights, covered, in_calendar, weigh_times
 
@@ -28,8 +28,8 @@ NO_MEAN_SURFACE = "no mean sea surface"
 
 
 @dataclass(frozen=True, eq=False)
-class Observer:
-    """H for the observations that one run can be compared with."""
+class ObsOperator:
+    """The observation operator H, for those observations that a run covers in space, time and variable."""
 
     observations: Observations
     rows: Array  # their indices among those offered
@@ -40,8 +40,8 @@ class Observer:
     record_count: int
     times: TimeWeights
     mean_surface: Array  # what is subtracted from the model's value: zero except for sla
-    probes: list[Probe]
-    readings: dict[int, list[Reading]]
+    spatial: list[SpatialWeights]
+    by_record: dict[int, list[RecordWeights]]
     moving_terms: dict[int, list[Term]]  # of the records whose levels are not at the grid's depths
 
     @property
@@ -54,7 +54,7 @@ class Observer:
 
     @property
     def records(self) -> list[int]:
-        return list(self.readings)
+        return list(self.by_record)
 
     @cached_property
     def time_weights(self) -> "csr_array":
@@ -69,9 +69,9 @@ class Observer:
         values = np.zeros(len(self.observations))
         converted = seawater.converted_temperatures(self.observations, self.grid)
         salinity = np.zeros(len(values)) if converted.any() and self._has_salinity(run) else None
-        for record, readings in self.readings.items():
+        for record, by_record in self.by_record.items():
             state: State = {}
-            for role, rows, stencil in terms_of(readings, moving_depths(readings, run, record)):
+            for role, rows, stencil in terms_of(by_record, moving_depths(by_record, run, record)):
                 targets = [(role, values)]
                 if salinity is not None and converted[rows].any():
                     targets.append(("salt", salinity))
@@ -119,8 +119,8 @@ class Observer:
     @cached_property
     def _linear_terms(self) -> dict[int, list[Term]]:
         return {
-            record: self.moving_terms.get(record) or list(terms_of(readings, None))
-            for record, readings in self.readings.items()
+            record: self.moving_terms.get(record) or list(terms_of(by_record, None))
+            for record, by_record in self.by_record.items()
         }
 
     @cached_property
@@ -142,19 +142,19 @@ class Observer:
         return deep_enough and np.array_equal(fields["salt"].wet, fields["temp"].wet)
 
     def _refuse_unlike(self, run: Run) -> None:
-        for probe in self.probes:
-            if run.levels.get(probe.role, 0) < (self.levels[probe.role] if probe.columns else 1):
+        for weights in self.spatial:
+            if run.levels.get(weights.role, 0) < (self.levels[weights.role] if weights.columns else 1):
                 raise A4dvarError(
-                    f"{run.name}: '{probe.role}' is missing, or has fewer levels than in the run that it is "
+                    f"{run.name}: '{weights.role}' is missing, or has fewer levels than in the run that it is "
                     "compared with.\nHave the model write the same output in every run."
                 )
 
 
-def _mean_surface(observations: Observations, probes: list[Probe], mean_ssh: Array | None) -> Array:
+def _mean_surface(observations: Observations, spatial: list[SpatialWeights], mean_ssh: Array | None) -> Array:
     surface = np.zeros(len(observations))
-    for probe in probes:
-        if probe.role == "ssh" and mean_ssh is not None:
-            surface[probe.rows] = probe.corners.apply(mean_ssh)
+    for weights in spatial:
+        if weights.role == "ssh" and mean_ssh is not None:
+            surface[weights.rows] = weights.corners.apply(mean_ssh)
     surface = np.where(np.isfinite(observations.mean_surface), observations.mean_surface, surface)
     return np.where(observations.of_kind("sla"), surface, 0.0)
 
@@ -171,9 +171,9 @@ def refuse_other_coordinates(observations: Observations, grid: Grid, source: obj
         )
 
 
-def build_observer(
+def build_operator(
     observations: Observations, grid: Grid, run: Run, mean_ssh: Array | None = None
-) -> Observer:
+) -> ObsOperator:
     """H for runs like this one. `mean_ssh` serves the anomalies that bring no mean surface of their own."""
     refuse_other_coordinates(observations, grid)
     usable = np.ones(len(observations), bool)
@@ -191,7 +191,7 @@ def build_observer(
     refuse(OUTSIDE_GRID, np.isnan(place[0]))
     refuse(NO_DATE, np.isnan(times) & np.isfinite(observations.time))
     refuse(OUTSIDE_TIMES, ~covered(timeline, times))
-    probes, refusals = place_probes(observations, grid, run.levels, np.where(usable, place, np.nan))
+    spatial, refusals = weigh_positions(observations, grid, run.levels, np.where(usable, place, np.nan))
     for failures in refusals:
         for reason, rows in failures.items():
             refuse(reason, rows)
@@ -200,16 +200,16 @@ def build_observer(
 
     rows = np.flatnonzero(usable)
     used, numbers = observations.select(rows), np.where(usable, np.cumsum(usable) - 1, -1)
-    probes = [probe.renumbered(numbers) for probe in probes if usable[probe.rows].any()]
-    weights = weigh_times(timeline, times[rows], used.averaging)
-    readings = sort_by_record(probes, weights, len(rows))
+    spatial = [weights.renumbered(numbers) for weights in spatial if usable[weights.rows].any()]
+    in_time = weigh_times(timeline, times[rows], used.averaging)
+    by_record = sort_by_record(spatial, in_time, len(rows))
     moving = {
         record: list(terms_of(parts, depths))
-        for record, parts in readings.items()
+        for record, parts in by_record.items()
         if (depths := moving_depths(parts, run, record)) is not None
     }
-    surface = _mean_surface(used, probes, mean_ssh)
-    return Observer(
+    surface = _mean_surface(used, spatial, mean_ssh)
+    return ObsOperator(
         used,
         rows,
         refused,
@@ -217,9 +217,9 @@ def build_observer(
         grid,
         dict(run.levels),
         len(timeline),
-        weights,
+        in_time,
         surface,
-        probes,
-        readings,
+        spatial,
+        by_record,
         moving,
     )

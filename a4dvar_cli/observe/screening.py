@@ -8,10 +8,10 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.observe.drop_counts import DropCounts, count_by_kind
 from a4dvar_cli.observe.gauges import gauge_rows
-from a4dvar_cli.observe.ledger import Ledger, count_by_kind
-from a4dvar_cli.observe.on_background import observer_on
-from a4dvar_cli.observe.operator import Observer
+from a4dvar_cli.observe.on_background import operator_on
+from a4dvar_cli.observe.operator import ObsOperator
 from a4dvar_cli.observe.superobs import average, number_groups
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.timing import nearest_records
@@ -28,20 +28,20 @@ _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings in
 _HOUR = 3600.0
 
 
-def _nearest_points(observer: Observer) -> dict[str, tuple[Array, Array]]:
+def _nearest_points(operator: ObsOperator) -> dict[str, tuple[Array, Array]]:
     """For each role, the rows that lean on it most and the wet point that each is nearest to."""
-    count = len(observer.observations)
-    roles = list(dict.fromkeys(probe.role for probe in observer.probes))
+    count = len(operator.observations)
+    roles = list(dict.fromkeys(weights.role for weights in operator.spatial))
     weight, point, role = np.zeros(count), np.zeros(count, np.intp), np.zeros(count, np.intp)
-    for probe in observer.probes:
-        nearest = probe.nearest_points()
-        share = np.abs(probe.corners.weight.sum(axis=0))
-        better = share > weight[probe.rows]
-        rows = probe.rows[better]
+    for weights in operator.spatial:
+        nearest = weights.nearest_points()
+        share = np.abs(weights.corners.weight.sum(axis=0))
+        better = share > weight[weights.rows]
+        rows = weights.rows[better]
         weight[rows], point[rows], role[rows] = (
             share[better],
             nearest[better],
-            roles.index(probe.role),
+            roles.index(weights.role),
         )
     return {name: (np.flatnonzero(role == code), point[role == code]) for code, name in enumerate(roles)}
 
@@ -60,17 +60,17 @@ def _background_errors(
     return errors
 
 
-def _misfits(observer: Observer, run: Run) -> Array:
+def _misfits(operator: ObsOperator, run: Run) -> Array:
     """Observed minus modelled. Anomalies are centred on their median, which a spike does not move."""
-    misfit = observer.observations.value - observer.sample(run)
-    for rows, _ in observer.offset_groups:
+    misfit = operator.observations.value - operator.sample(run)
+    for rows, _ in operator.offset_groups:
         misfit[rows] -= np.median(misfit[rows])
     return misfit
 
 
-def _gauge_datums(observer: Observer, misfit: Array) -> Array:
+def _gauge_datums(operator: ObsOperator, misfit: Array) -> Array:
     datum = np.zeros(len(misfit))
-    for rows in gauge_rows(observer.observations, observer.place):
+    for rows in gauge_rows(operator.observations, operator.place):
         datum[rows] = np.median(misfit[rows])
     return datum
 
@@ -93,12 +93,12 @@ def _time_slots(observations: Observations, run: Run | None) -> Array:
     return hours - hours.min()
 
 
-def _merge(observations: Observations, cells: Array, run: Run | None, ledger: Ledger) -> Observations:
+def _merge(observations: Observations, cells: Array, run: Run | None, dropped: DropCounts) -> Observations:
     spans = np.searchsorted(np.unique(observations.averaging), observations.averaging)
     keys = [observations.kind, observations.platform, spans, np.isnan(observations.mean_surface), cells]
     first, group = number_groups([*keys, _time_slots(observations, run)])
     for kind, count in count_by_kind(observations, first[group] != np.arange(len(group))).items():
-        ledger.count(MERGED, kind, count)
+        dropped.count(MERGED, kind, count)
     return average(observations, first, group)
 
 
@@ -106,31 +106,31 @@ def screen_on_grid(
     observations: Observations,
     background: "BackgroundStatistics",
     run: Run | None,
-    ledger: Ledger,
+    dropped: DropCounts,
     gross_limit: float = 5.0,
     superobs: bool = True,
     level_gauges: bool = False,
 ) -> Observations:
-    """The observations fit to compare with `run`, the first guess. The ledger counts the others."""
-    observer = observer_on(background, observations, run)
-    for reason, rows in observer.refused.items():
+    """The observations fit to compare with `run`, the first guess. `dropped` counts the others."""
+    operator = operator_on(background, observations, run)
+    for reason, rows in operator.refused.items():
         for kind, count in count_by_kind(observations, rows).items():
-            ledger.count(reason, kind, count)
-    kept, points = observer.observations, _nearest_points(observer)
+            dropped.count(reason, kind, count)
+    kept, points = operator.observations, _nearest_points(operator)
     far = np.zeros(len(kept), bool)
     if run is not None and (gross_limit or level_gauges):
-        misfit = _misfits(observer, run)
+        misfit = _misfits(operator, run)
         if level_gauges:
-            datum = _gauge_datums(observer, misfit)
+            datum = _gauge_datums(operator, misfit)
             kept, misfit = replace(kept, value=kept.value - datum), misfit - datum
         if gross_limit:
             expected = np.hypot(kept.error, _background_errors(background, points, len(kept)))
             far = np.abs(misfit) > gross_limit * expected
             _warn_of_mass_rejection(kept, far)
-    kept = ledger.drop(kept, far, FAR_FROM_GUESS)
+    kept = dropped.drop(kept, far, FAR_FROM_GUESS)
     if not superobs or not len(kept):
         return kept
     cells = np.zeros(len(far), np.int64)
     for code, (rows, point) in enumerate(points.values()):
         cells[rows] = point * len(points) + code
-    return _merge(kept, cells[~far], run, ledger)
+    return _merge(kept, cells[~far], run, dropped)

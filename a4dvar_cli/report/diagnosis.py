@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.observe.on_background import observer_on
+from a4dvar_cli.observe.on_background import operator_on
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.report.fit import Fit, rms
 from a4dvar_cli.report.page import Section
@@ -36,7 +36,7 @@ class Diagnosis:
 
 def background_variances(background: "Background", observations: Observations) -> Array:
     """The diagonal of H B H^T at the window's start, from random draws."""
-    observer, covariance = observer_on(background, observations), background.covariance
+    observer, covariance = operator_on(background, observations), background.covariance
     random, variances = np.random.default_rng(0), np.zeros(len(observations))
     for _ in range(_DRAWS):
         states = [background.packing.unpack(covariance.sqrt(random.standard_normal(covariance.size)))]

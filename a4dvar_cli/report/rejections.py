@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from a4dvar_cli.observe.ledger import count_by_kind
+from a4dvar_cli.observe.drop_counts import count_by_kind
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.report.page import Section
 

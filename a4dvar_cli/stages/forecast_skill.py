@@ -16,8 +16,8 @@ from a4dvar_cli.io.formats.skill import write_skill
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.observe.gauges import gauge_rows
-from a4dvar_cli.observe.on_background import observer_on, units_on
-from a4dvar_cli.observe.operator import Observer, refuse_other_coordinates
+from a4dvar_cli.observe.on_background import operator_on, units_on
+from a4dvar_cli.observe.operator import ObsOperator, refuse_other_coordinates
 from a4dvar_cli.observe.scores import Skill, measure_skill
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.timing import DAY, in_calendar
@@ -32,17 +32,17 @@ def _listed(left_out: dict[str, int]) -> str:
 
 def _shared_observers(
     observations: Observations, background: Background, runs: list[Run]
-) -> tuple[list[Observer], dict[str, int]]:
+) -> tuple[list[ObsOperator], dict[str, int]]:
     """An observer for each run, all on the observations that every run can be compared with."""
     left_out: Counter[str] = Counter()
-    observers: list[Observer] = []
+    observers: list[ObsOperator] = []
     for number, run in enumerate(runs):
-        observer = observer_on(background, observations, run)
+        observer = operator_on(background, observations, run)
         note = " (reference)" if number else ""
         left_out.update({reason + note: count for reason, count in observer.left_out.items()})
         observations = observer.observations
         if number and observer.left_out:
-            observers = [observer_on(background, observations, runs[0])]
+            observers = [operator_on(background, observations, runs[0])]
         observers.append(observer)
     return observers, dict(left_out)
 

@@ -11,9 +11,9 @@ from a4dvar_cli.core import limits
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.observations.formats import read_source
 from a4dvar_cli.io.observations.mean_surface import mean_surface_at
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
+from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.duplicates import copies_across_sources, exact_copies
-from a4dvar_cli.observe.ledger import Ledger
 from a4dvar_cli.observe.table import Observations, concatenate
 
 if TYPE_CHECKING:
@@ -38,11 +38,11 @@ def _refuse_other_geometry(path: Path, table: Observations, spherical: bool, oth
         raise A4dvarError(f"{path}: positions are {own}, but {other} has {theirs}.\nGive them as {theirs}.")
 
 
-def read_sources(paths: list[Path], request: Request) -> Observations:
+def read_sources(paths: list[Path], options: ReadOptions) -> Observations:
     tables: list[Observations] = []
     origins, total = [], 0
     for number, path in enumerate(paths):
-        name, found = read_source(path, request)
+        name, found = read_source(path, options)
         found = [table for table in found if len(table)]
         count = sum(map(len, found))
         log.log(
@@ -56,19 +56,19 @@ def read_sources(paths: list[Path], request: Request) -> Observations:
         tables += found
         origins += [number] * len(found)
         for table in found:
-            like, other = (request.grid, "the grid") if request.grid else (tables[0], paths[origins[0]])
+            like, other = (options.grid, "the grid") if options.grid else (tables[0], paths[origins[0]])
             _refuse_other_geometry(path, table, like.spherical, other)
     if not tables:
-        return _nothing(request.grid.spherical if request.grid else True)
+        return _nothing(options.grid.spherical if options.grid else True)
     table = tables[0] if len(tables) == 1 else concatenate(tables)
     copies = exact_copies(table)
     if origins[0] != origins[-1]:
         copies |= copies_across_sources(table, np.repeat(origins, list(map(len, tables))))
-    return request.ledger.drop(table, copies, "duplicate")
+    return options.dropped.drop(table, copies, "duplicate")
 
 
 def with_mean_surface(
-    table: Observations, choice: str | None, background: "Background | None", ledger: Ledger
+    table: Observations, choice: str | None, background: "Background | None", dropped: DropCounts
 ) -> Observations:
     """`choice` is "source", "history", a file, or None for the source's where it has one."""
     if not (anomalies := table.of_kind("sla")).any():
@@ -93,7 +93,7 @@ def with_mean_surface(
     if choice == "history":
         return replace(table, mean_surface=mean)
     mean[anomalies] = mean_surface_at(Path(choice), background, table.x[anomalies], table.y[anomalies])
-    return ledger.drop(replace(table, mean_surface=mean), anomalies & np.isnan(mean), "no mean surface")
+    return dropped.drop(replace(table, mean_surface=mean), anomalies & np.isnan(mean), "no mean surface")
 
 
 def against_daily_means(table: Observations) -> Observations:

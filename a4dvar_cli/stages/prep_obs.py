@@ -15,10 +15,10 @@ from a4dvar_cli.io.formats import own
 from a4dvar_cli.io.formats.obs import put_observations
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs, refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
+from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.error_model import with_errors
 from a4dvar_cli.observe.kinds import KINDS, kind_named
-from a4dvar_cli.observe.ledger import Ledger
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.withholding import withheld_rows
 from a4dvar_cli.stages.obs_sources import against_daily_means, read_sources, with_mean_surface
@@ -71,8 +71,8 @@ def _source_files(job: Preparation) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _request(job: Preparation, background: "Background | None") -> Request:
-    return Request(
+def _read_options(job: Preparation, background: "Background | None") -> ReadOptions:
+    return ReadOptions(
         start=-np.inf if job.start is None else job.start,
         end=np.inf if job.end is None else job.end,
         ranges={kind_named(kind): ends for kind, ends in job.ranges},
@@ -86,11 +86,11 @@ def _request(job: Preparation, background: "Background | None") -> Request:
     )
 
 
-def _refuse_unknown_kinds(job: Preparation, table: Observations, request: Request) -> None:
+def _refuse_unknown_kinds(job: Preparation, table: Observations, options: ReadOptions) -> None:
     """A misspelt kind would leave the default in force unnoticed."""
-    seen = [kind for row in request.ledger.counts.values() for kind in row]
+    seen = [kind for row in options.dropped.counts.values() for kind in row]
     known = [
-        kind.lower() for kind in (*KINDS, *table.kinds, *seen, *(request.grid.fields if request.grid else ()))
+        kind.lower() for kind in (*KINDS, *table.kinds, *seen, *(options.grid.fields if options.grid else ()))
     ]
     for option, settings in (("--error", job.errors), ("--range", job.ranges)):
         for kind, _ in settings:
@@ -104,26 +104,31 @@ def _refuse_unknown_kinds(job: Preparation, table: Observations, request: Reques
                 raise A4dvarError(f"{option} {kind}: there is no such kind.\n{advice}")
 
 
-def _split(job: Preparation, table: Observations, request: Request) -> list[tuple[Observations, Ledger]]:
+def _split(
+    job: Preparation, table: Observations, options: ReadOptions
+) -> list[tuple[Observations, DropCounts]]:
     """The observations to assimilate and, if asked for, those withheld."""
     if job.withhold is None:
-        return [(table, request.ledger)]
+        return [(table, options.dropped)]
     eligible = np.ones(len(table), bool)
-    if request.grid and len(table):
+    if options.grid and len(table):
         from a4dvar_cli.observe.locate import locate
 
-        eligible = np.isfinite(locate(request.grid, table.x, table.y)[0])
+        eligible = np.isfinite(locate(options.grid, table.x, table.y)[0])
     aside = withheld_rows(table, eligible, job.withhold, job.seed)
     if len(table) and not aside.any():
         log.warning(
             f"there are too few platforms to withhold {job.withhold:g} of them, so {job.withheld} is empty."
         )
-    return [(request.ledger.drop(table, aside, WITHHELD), request.ledger), (table.select(aside), Ledger())]
+    return [
+        (options.dropped.drop(table, aside, WITHHELD), options.dropped),
+        (table.select(aside), DropCounts()),
+    ]
 
 
 def _on_grid(
-    job: Preparation, parts: list[tuple[Observations, Ledger]], background: "Background", runs: list[Path]
-) -> list[tuple[Observations, Ledger]]:
+    job: Preparation, parts: list[tuple[Observations, DropCounts]], background: "Background", runs: list[Path]
+) -> list[tuple[Observations, DropCounts]]:
     from a4dvar_cli.io.models.trajectory import open_trajectory
     from a4dvar_cli.observe.screening import screen_on_grid
 
@@ -134,18 +139,18 @@ def _on_grid(
     }
     with open_trajectory(runs, background.model) if runs else nullcontext() as run:
         return [
-            (screen_on_grid(table, background, run, ledger, **settings) if len(table) else table, ledger)
-            for table, ledger in parts
+            (screen_on_grid(table, background, run, dropped, **settings) if len(table) else table, dropped)
+            for table, dropped in parts
         ]
 
 
-def _summarise(job: Preparation, table: Observations, ledger: Ledger) -> None:
+def _summarise(job: Preparation, table: Observations, dropped: DropCounts) -> None:
     if len(table):
-        log.info(ledger.table(table))
+        log.info(dropped.table(table))
         return
     names = ", ".join(map(str, job.sources[:3])) + (", ..." if len(job.sources) > 3 else "")
     cause = f"{names}: no usable observation" + (
-        f".\n{ledger.table(table)}" if ledger.counts else ": there are no values."
+        f".\n{dropped.table(table)}" if dropped.counts else ": there are no values."
     )
     if not job.allow_empty:
         raise A4dvarError(
@@ -170,21 +175,21 @@ def prepare_observations(job: Preparation) -> None:
     outputs = [job.output, *filter(None, [job.withheld])]
     refuse_overwriting(outputs, (path for paths in inputs.values() for path in paths))
 
-    request = _request(job, background)
-    table = read_sources(inputs["source"], request)
-    _refuse_unknown_kinds(job, table, request)
-    table = with_mean_surface(table, job.mean_surface, background, request.ledger)
+    options = _read_options(job, background)
+    table = read_sources(inputs["source"], options)
+    _refuse_unknown_kinds(job, table, options)
+    table = with_mean_surface(table, job.mean_surface, background, options.dropped)
     table = against_daily_means(table) if job.tide == "average" else table
     errors = {kind_named(kind): number for kind, number in job.errors}
-    parts = _split(job, with_errors(table, errors, background if job.error_profile else None), request)
+    parts = _split(job, with_errors(table, errors, background if job.error_profile else None), options)
     if background:
         parts = _on_grid(job, parts, background, inputs["trajectory"])
     _summarise(job, *parts[0])
 
     with atomic_outputs(outputs) as temporaries:
-        for temporary, output, (table, ledger) in zip(temporaries, outputs, parts, strict=True):
+        for temporary, output, (table, dropped) in zip(temporaries, outputs, parts, strict=True):
             with own.create_at(temporary, output, "obs", inputs) as dataset:
-                put_observations(dataset, table, ledger)
+                put_observations(dataset, table, dropped)
     for output, (table, _) in zip(outputs, parts, strict=True):
         log.info(f"{output}: {_contents(table)}")
 

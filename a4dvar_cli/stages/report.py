@@ -7,7 +7,7 @@ from pathlib import Path
 from a4dvar_cli import __version__
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import read_bec
-from a4dvar_cli.io.formats.obs import read_ledger, read_observations
+from a4dvar_cli.io.formats.obs import read_drop_counts, read_observations
 from a4dvar_cli.io.formats.skill import read_skill
 from a4dvar_cli.io.formats.solution import Solution, read_increment
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
@@ -64,7 +64,7 @@ def _sections(found: Found, solutions: list[Solution]) -> Iterator[Section]:
     # Of the files that a folder happens to hold, the window's own come first.
     for path in found.named["obs"] or ([outcome.obs_path] if outcome else found.in_folders["obs"][-1:]):
         left_out = outcome.left_out if outcome and path.samefile(outcome.obs_path) else {}
-        yield rejections(str(path), read_observations(path), read_ledger(path), left_out)
+        yield rejections(str(path), read_observations(path), read_drop_counts(path), left_out)
     if outcome and found.in_folders["solution"] and not found.named["bec"]:
         yield fields.covariance(outcome.background)
     elif paths := found.of_kind("bec"):

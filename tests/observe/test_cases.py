@@ -7,7 +7,7 @@ import pytest
 from a4dvar_cli.core.quantities import parse_time
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.observe.locate import locate
-from a4dvar_cli.observe.operator import build_observer
+from a4dvar_cli.observe.operator import build_operator
 from tests.support.synthetic_runs import (
     DAY,
     LAYOUTS,
@@ -29,8 +29,8 @@ def at(row, column, kind="temp", layout="regular", **others):
 
 def observe(observations, grid, formula, *timeline, mean_ssh=None, **others):
     run = FormulaRun(grid, formula, *timeline, **others)
-    observer = build_observer(observations, grid, run, mean_ssh)
-    return observer.sample(run), observer.left_out
+    operator = build_operator(observations, grid, run, mean_ssh)
+    return operator.sample(run), operator.left_out
 
 
 def test_beside_a_coast_only_water_counts():
@@ -65,10 +65,10 @@ def test_each_run_and_record_has_its_own_level_depths():
         FormulaRun(grid, lambda *_: LEVEL, snapshots(0, 1), moving=lambda n, k=k: grid.depth * (1 + k * n))
         for k in (1.5, 9)
     )
-    observer = build_observer(at(4, 4, depth=50, day=[0, 1]), grid, first)
-    assert observer.sample(first) == pytest.approx([2, 1])
-    assert observer.sample(second) == pytest.approx([2, 0])
-    assert observer.tangent(lambda n: {"temp": first.read(n, "temp")}) == pytest.approx([2, 1])
+    operator = build_operator(at(4, 4, depth=50, day=[0, 1]), grid, first)
+    assert operator.sample(first) == pytest.approx([2, 1])
+    assert operator.sample(second) == pytest.approx([2, 0])
+    assert operator.tangent(lambda n: {"temp": first.read(n, "temp")}) == pytest.approx([2, 1])
 
 
 def test_surface_output_serves_surface_observations_only():
@@ -77,9 +77,9 @@ def test_surface_output_serves_surface_observations_only():
     values, left_out = observe(observations, grid, lambda *_: 7.0 + LEVEL, levels=levels)
     assert values == pytest.approx([7, 7])
     assert left_out == {"variable not in the run": 2, "below the levels in the run": 1}
-    observer = build_observer(observations, grid, FormulaRun(grid, None))
+    operator = build_operator(observations, grid, FormulaRun(grid, None))
     with pytest.raises(A4dvarError, match="run.nc: '.*' is missing, or has fewer levels"):
-        observer.sample(FormulaRun(grid, None, levels=levels))
+        operator.sample(FormulaRun(grid, None, levels=levels))
 
 
 @pytest.mark.parametrize("layout", ["global", "global-curvilinear", "channel"])
@@ -184,8 +184,8 @@ def test_anomalies_lose_the_mean_surface_and_the_offset():
         observations.value
     )
     assert observe(observations, grid, lambda *_: surface)[1] == {"no mean sea surface": 3}
-    observer = build_observer(observations, grid, FormulaRun(grid, None), mean)
-    assert observer.tangent(lambda _: {"ssh": np.ones((1, 10, 12))}) == pytest.approx(0)
+    operator = build_operator(observations, grid, FormulaRun(grid, None), mean)
+    assert operator.tangent(lambda _: {"ssh": np.ones((1, 10, 12))}) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("salinity", ["practical", "absolute"])

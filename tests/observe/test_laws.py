@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from a4dvar_cli.observe.locate import locate
-from a4dvar_cli.observe.operator import build_observer
+from a4dvar_cli.observe.operator import build_operator
 from tests.support.synthetic_runs import (
     DAY,
     LAYOUTS,
@@ -55,17 +55,17 @@ def test_adjoint_is_the_transpose(layout, vertical):
     moving = (lambda record: grid.depth * (1 + 0.05 * record)) if vertical == "moving" else None
     timeline = means((0, 0), (0, 1), (1, 2), (2, 3)) if vertical == "sigma" else snapshots(0, 1, 2.5, 3)
     run = FormulaRun(grid, None, timeline, moving=moving)
-    observer = build_observer(scattered(layout, grid, random), grid, run, np.zeros((1, 10, 12)))
-    assert len(observer.rows) > 200
-    assert len(observer.rows) + sum(observer.left_out.values()) == 600
-    states, values = random_states(grid, random, 4), random.normal(size=len(observer.rows))
-    forcing = [observer.adjoint(values)(record) for record in range(4)]
+    operator = build_operator(scattered(layout, grid, random), grid, run, np.zeros((1, 10, 12)))
+    assert len(operator.rows) > 200
+    assert len(operator.rows) + sum(operator.left_out.values()) == 600
+    states, values = random_states(grid, random, 4), random.normal(size=len(operator.rows))
+    forcing = [operator.adjoint(values)(record) for record in range(4)]
     backward = sum(
         np.vdot(state[r], part[r]) for state, part in zip(states, forcing, strict=True) for r in part
     )
-    assert observer.tangent(states.__getitem__) @ values == pytest.approx(backward, rel=1e-11)
+    assert operator.tangent(states.__getitem__) @ values == pytest.approx(backward, rel=1e-11)
     assert not any(part[role][~grid.fields[role].wet].any() for part in forcing for role in part)
-    np.testing.assert_allclose(observer.time_weights.sum(axis=1), 1)
+    np.testing.assert_allclose(operator.time_weights.sum(axis=1), 1)
 
 
 @pytest.mark.parametrize("quantities", [{}, {"temp": "conservative", "salt": "absolute"}, {"temp": "insitu"}])
@@ -77,11 +77,11 @@ def test_tangent_is_the_change_of_the_sample(quantities):
         FormulaRun(grid, lambda r, n, e=e: base.get(r, 0) + e * change[n][r], snapshots(0, 1, 3))
         for e in (0, 1e-3)
     ]
-    observer = build_observer(scattered("curvilinear", grid, random), grid, runs[0], np.ones((1, 10, 12)))
-    difference = (observer.sample(runs[1]) - observer.sample(runs[0])) / 1e-3
+    operator = build_operator(scattered("curvilinear", grid, random), grid, runs[0], np.ones((1, 10, 12)))
+    difference = (operator.sample(runs[1]) - operator.sample(runs[0])) / 1e-3
     # The tangent leaves out salinity's slight part in converting temperature.
     tolerance = 0.04 if quantities.get("temp") == "conservative" else 2e-3
-    np.testing.assert_allclose(observer.tangent(change.__getitem__), difference, atol=tolerance)
+    np.testing.assert_allclose(operator.tangent(change.__getitem__), difference, atol=tolerance)
 
 
 @pytest.mark.parametrize("sigma", [False, True])
@@ -104,7 +104,7 @@ def test_linear_fields_are_exact_on_each_roles_own_points(layout, sigma):
     kinds = random.choice(["temp", "salt", "u", "v"], 300)
     run = FormulaRun(grid, formula, snapshots(0, 1, 3))
     observations = make_observations(kinds, x, y, depth=depth, day=day, spherical=grid.spherical)
-    np.testing.assert_allclose(build_observer(observations, grid, run).sample(run), linear(x, y, depth, day))
+    np.testing.assert_allclose(build_operator(observations, grid, run).sample(run), linear(x, y, depth, day))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -118,13 +118,13 @@ def test_grid_points_are_found_in_any_longitude_convention(layout):
 def test_single_precision_stays_single_and_only_observed_roles_are_made():
     grid = make_grid()
     run = FormulaRun(grid, lambda *_: 1.0, snapshots(0, 1, 2, 3))
-    observer = build_observer(make_observations(["salt", "ssh"], -28.2, 21.1, day=[1, 2.5]), grid, run)
-    forcing = observer.adjoint(np.ones(2, np.float32))
+    operator = build_operator(make_observations(["salt", "ssh"], -28.2, 21.1, day=[1, 2.5]), grid, run)
+    forcing = operator.adjoint(np.ones(2, np.float32))
     assert [list(forcing(record)) for record in range(4)] == [[], ["salt"], ["ssh"], ["ssh"]]
     assert forcing(1)["salt"].dtype == np.float32
-    assert observer.tangent(lambda _: {"ssh": np.ones((1, 10, 12), np.float32)}) == pytest.approx([0, 1])
-    observer.sample(run)
-    assert run.reads == [(1, "salt"), (2, "ssh"), (3, "ssh")] and observer.records == [1, 2, 3]
+    assert operator.tangent(lambda _: {"ssh": np.ones((1, 10, 12), np.float32)}) == pytest.approx([0, 1])
+    operator.sample(run)
+    assert run.reads == [(1, "salt"), (2, "ssh"), (3, "ssh")] and operator.records == [1, 2, 3]
 
 
 @pytest.mark.parametrize("count", [0, 2])
@@ -132,7 +132,7 @@ def test_single_precision_stays_single_and_only_observed_roles_are_made():
 def test_nothing_usable_is_not_an_error(layout, count):
     grid = make_grid(layout)
     run = FormulaRun(grid, lambda *_: 1.0, snapshots(0, 1))
-    observer = build_observer(make_observations("u", [100, 101], 0).select(np.arange(count)), grid, run)
-    assert observer.sample(run).shape == observer.tangent(dict).shape == (0,)
-    assert observer.adjoint(np.zeros(0))(0) == {}
-    assert sum(observer.left_out.values()) == count
+    operator = build_operator(make_observations("u", [100, 101], 0).select(np.arange(count)), grid, run)
+    assert operator.sample(run).shape == operator.tangent(dict).shape == (0,)
+    assert operator.adjoint(np.zeros(0))(0) == {}
+    assert sum(operator.left_out.values()) == count

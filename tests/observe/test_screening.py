@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.screening import FAR_FROM_GUESS, MERGED, screen_on_grid
 from a4dvar_cli.observe.superobs import number_groups
 from tests.support.synthetic_runs import DAY, LAYOUTS, FormulaRun, make_grid, make_observations, snapshots
@@ -13,7 +13,7 @@ from tests.support.synthetic_runs import DAY, LAYOUTS, FormulaRun, make_grid, ma
 
 def screen(kind, row, column, *, layout="regular", wet=None, with_run=True, settings=None, **columns):
     """Against a first guess of 10 everywhere, with a background error of 0.4."""
-    grid, ledger = make_grid(layout, wet=wet), Ledger()
+    grid, dropped = make_grid(layout, wet=wet), DropCounts()
     packing = grid.packing(["temp"])
     background = SimpleNamespace(
         grid=grid,
@@ -24,9 +24,9 @@ def screen(kind, row, column, *, layout="regular", wet=None, with_run=True, sett
     )
     run = FormulaRun(grid, lambda *_: 10.0, snapshots(0, 1, 2)) if with_run else None
     observations = make_observations(kind, *LAYOUTS[layout](np.array(row), np.array(column)), **columns)
-    kept = screen_on_grid(observations, background, run, ledger, **(settings or {}))
-    assert len(kept) + sum(sum(row.values()) for row in ledger.counts.values()) == len(observations)
-    return kept, ledger.counts
+    kept = screen_on_grid(observations, background, run, dropped, **(settings or {}))
+    assert len(kept) + sum(sum(row.values()) for row in dropped.counts.values()) == len(observations)
+    return kept, dropped.counts
 
 
 def test_the_threshold_combines_both_errors():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from a4dvar_cli.io.formats.obs import read_observations
-from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.report.diagnosis import advise, background_variances, diagnose
 from a4dvar_cli.report.fields import one_observation
 from a4dvar_cli.report.fit import Fit
@@ -56,7 +56,7 @@ def test_the_set_background_error_and_the_response_are_those_of_the_covariance()
 
 
 def test_rejections_add_up_to_what_was_read():
-    ledger = Ledger()
+    ledger = DropCounts()
     kept = ledger.drop(make_observations(["sst"] * 3 + ["u"], 0, 0), np.array([0, 0, 1, 1], bool), "on land")
     tables = "".join(rejections("obs.nc", kept, ledger.counts, {"outside the run's times": 1}).blocks)
     assert "read</td><td>3</td><td>1</td><td>4</td>" in tables

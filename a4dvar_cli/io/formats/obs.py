@@ -14,7 +14,7 @@ from a4dvar_cli.io.formats import own
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 from a4dvar_cli.io.netcdf.provenance import Inputs
-from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.table import Observations
 
 _PREPARE = "Pass the output of a4dvar prep-obs."
@@ -45,7 +45,9 @@ def _used_labels(codes: Array, labels: tuple[str, ...]) -> tuple[Array, list[str
     return codes.astype(np.int32, copy=False), [labels[code] for code in np.flatnonzero(used)]
 
 
-def put_observations(dataset: netCDF4.Dataset, observations: Observations, ledger: Ledger | None) -> None:
+def put_observations(
+    dataset: netCDF4.Dataset, observations: Observations, dropped: DropCounts | None
+) -> None:
     columns = observations.columns()
     if observations.spherical:
         columns["lon"], columns["lat"] = columns.pop("x"), columns.pop("y")
@@ -63,14 +65,16 @@ def put_observations(dataset: netCDF4.Dataset, observations: Observations, ledge
     dataset["kind"].flag_values = np.arange(len(kinds), dtype=np.int32)
     dataset["kind"].flag_meanings = " ".join(kinds)
     dataset["platform"].setncattr_string("names", platforms or [""])
-    dataset.setncatts({"featureType": "point", "a4dvar_dropped": json.dumps(ledger.counts if ledger else {})})
+    dataset.setncatts(
+        {"featureType": "point", "a4dvar_dropped": json.dumps(dropped.counts if dropped else {})}
+    )
 
 
 def write_observations(
-    path: Path, observations: Observations, inputs: Inputs, ledger: Ledger | None = None
+    path: Path, observations: Observations, inputs: Inputs, dropped: DropCounts | None = None
 ) -> None:
     with own.create(path, "obs", inputs) as dataset:
-        put_observations(dataset, observations, ledger)
+        put_observations(dataset, observations, dropped)
 
 
 def missing_variables(dataset: netCDF4.Dataset) -> list[str]:
@@ -170,7 +174,7 @@ def read_observations(path: Path) -> Observations:
     return observations
 
 
-def read_ledger(path: Path) -> dict[str, dict[str, int]]:
+def read_drop_counts(path: Path) -> dict[str, dict[str, int]]:
     """How many observations prep-obs dropped, by reason and kind."""
     with open_dataset(path) as dataset:
         return json.loads(getattr(dataset, "a4dvar_dropped", "{}"))

@@ -74,10 +74,10 @@ def _tide(samples: Samples) -> Array:
 
 def _mean_surface(samples: Samples, anomaly: Array) -> Array | None:
     """A file of absolute heights alone holds anomalies from a mean surface of zero."""
-    if samples.variable.name.lower() == "adt" and not samples.source.request.source_mean:
+    if samples.variable.name.lower() == "adt" and not samples.source.options.source_mean:
         cause = "the file holds absolute heights and no anomalies, so it can take no other mean surface"
         raise samples.source.error(cause, "Leave out --mean-surface, or download 'sla' too.")
-    if not samples.source.request.source_mean:
+    if not samples.source.options.source_mean:
         return None
     if (
         mean := samples.optional("length", *_MEAN_SURFACES)
@@ -95,7 +95,7 @@ def read(source: Source) -> Iterator[Observations]:
     if (mean := _mean_surface(samples, value)) is not None:
         rejected["no mean surface"] = np.isnan(mean)
     tide = None
-    if source.request.add_tide:
+    if source.options.add_tide:
         tide = _tide(samples)
         rejected["no tide to add"], tide = np.isnan(tide), np.nan_to_num(tide)
     noise = samples.optional("length", "err_sla", "err")

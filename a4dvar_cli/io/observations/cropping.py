@@ -18,10 +18,10 @@ _DAY = 86400.0  # a pixel's time may be this far from its file's
 
 
 def _wanted(source: Source, axis: netCDF4.Variable) -> Mask | None:
-    request, grid = source.request, source.request.grid
+    options, grid = source.options, source.options.grid
     if is_axis(axis, "time"):
         times = cf_values.seconds(axis)
-        return (times >= request.start - _DAY) & (times <= request.end + _DAY)
+        return (times >= options.start - _DAY) & (times <= options.end + _DAY)
     if grid is None or not grid.spherical:
         return None
     if is_axis(axis, "y"):

@@ -22,7 +22,7 @@ from a4dvar_cli.io.observations import (  # fmt: skip
     surface_maps,
     wod,
 )
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.io.observations.source import Source
 from a4dvar_cli.observe.table import Observations
 
@@ -55,9 +55,9 @@ _PACKED = {
 }
 
 
-def _read_netcdf(path: Path, request: Request) -> tuple[str, list[Observations]]:
+def _read_netcdf(path: Path, options: ReadOptions) -> tuple[str, list[Observations]]:
     with open_dataset(path) as dataset, reading(path):
-        source = Source(path, dataset, request)
+        source = Source(path, dataset, options)
         refusals.refuse_lookalikes(source)
         if own.kind_of(dataset):
             with own.open_own(path, "obs"):  # refuses a newer format
@@ -68,7 +68,7 @@ def _read_netcdf(path: Path, request: Request) -> tuple[str, list[Observations]]
         raise refusals.unrecognised(source)
 
 
-def read_source(path: Path, request: Request) -> tuple[str, list[Observations]]:
+def read_source(path: Path, options: ReadOptions) -> tuple[str, list[Observations]]:
     """The name of the file's format, and its usable observations."""
     with path.open("rb") as stream:
         start = stream.read(8)
@@ -76,11 +76,11 @@ def read_source(path: Path, request: Request) -> tuple[str, list[Observations]]:
         if start.startswith(marks):
             raise A4dvarError(f"{path}: the file {cause}")
     if start.startswith(_NETCDF) or path.suffix.lower() in (".nc", ".nc4"):
-        name, tables = _read_netcdf(path, request)
+        name, tables = _read_netcdf(path, options)
     else:
         from a4dvar_cli.io.observations.typed.table import read_table  # pandas is slow to import
 
-        name, tables = "CSV table", read_table(path, request)
+        name, tables = "CSV table", read_table(path, options)
     if not tables:
         log.warning("%s: the file (%s) holds no temperature, salinity, current or sea level.", path, name)
     return name, tables

@@ -99,4 +99,4 @@ def gather(
     )  # fmt: skip
     rejected = {**rejected, "time, place or depth flagged bad": place.flagged}
     masks = {reason: rows(mask) for reason, mask in rejected.items() if mask.any()}
-    return admit(str(source.path), table, source.request, masks, tide)
+    return admit(str(source.path), table, source.options, masks, tide)

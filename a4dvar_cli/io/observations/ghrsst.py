@@ -40,7 +40,7 @@ def read(source: Source) -> Iterator[Observations]:
     samples = Samples(source, source.need("analysed_sst", "sea_surface_temperature"))
     value, rejected = measured_kind(samples, "sst")
     if (quality := samples.find("quality_level")) is not None:
-        lowest = source.request.sst_quality
+        lowest = source.options.sst_quality
         rejected = {f"quality level below {lowest}": ~(samples.numbers(quality) >= lowest), **rejected}
     if (bias := samples.optional("temperature", "sses_bias")) is not None:
         value = value - np.nan_to_num(bias)

@@ -8,9 +8,9 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
+from a4dvar_cli.observe.drop_counts import count_by_kind
 from a4dvar_cli.observe.kinds import KINDS, SUBSURFACE_KINDS
-from a4dvar_cli.observe.ledger import count_by_kind
 from a4dvar_cli.observe.table import Observations
 
 log = logging.getLogger(__name__)
@@ -21,25 +21,25 @@ _DEEPEST = 11_000.0  # m
 _ENOUGH_TO_JUDGE = 20
 
 
-def _plausible_range(kind: str, request: Request) -> tuple[float, float]:
+def _plausible_range(kind: str, options: ReadOptions) -> tuple[float, float]:
     known = KINDS.get(kind)
-    return request.ranges.get(kind.lower(), (known.lowest, known.highest) if known else (-np.inf, np.inf))
+    return options.ranges.get(kind.lower(), (known.lowest, known.highest) if known else (-np.inf, np.inf))
 
 
-def _implausible(table: Observations, request: Request, tide: Array | None) -> Mask:
-    lowest, highest = np.array([_plausible_range(kind, request) for kind in table.kinds]).reshape(-1, 2).T
+def _implausible(table: Observations, options: ReadOptions, tide: Array | None) -> Mask:
+    lowest, highest = np.array([_plausible_range(kind, options) for kind in table.kinds]).reshape(-1, 2).T
     value = table.value if tide is None else table.value - tide
     return (value < lowest[table.kind]) | (value > highest[table.kind])
 
 
 def _suspect_units(
-    name: str, table: Observations, checked: Mask, implausible: Mask, request: Request
+    name: str, table: Observations, checked: Mask, implausible: Mask, options: ReadOptions
 ) -> None:
     """Centimetres taken for metres leave a few values in range, and those would be wrong too."""
     totals = count_by_kind(table, checked)
     for kind, count in count_by_kind(table, implausible).items():
-        if 2 * count > totals[kind] and kind.lower() not in request.ranges:
-            lowest, highest = _plausible_range(kind, request)
+        if 2 * count > totals[kind] and kind.lower() not in options.ranges:
+            lowest, highest = _plausible_range(kind, options)
             cause = (
                 f"{name}: {count:,} of {totals[kind]:,} {kind} values lie outside {lowest:g} to {highest:g} "
                 f"{KINDS[kind].units}, so their units may be wrong."
@@ -49,9 +49,9 @@ def _suspect_units(
             log.warning(cause)
 
 
-def _misplaced(table: Observations, request: Request) -> Iterator[tuple[str, Mask]]:
+def _misplaced(table: Observations, options: ReadOptions) -> Iterator[tuple[str, Mask]]:
     yield "no time", ~np.isfinite(table.time)
-    yield "outside the time window", (table.time < request.start) | (table.time > request.end)
+    yield "outside the time window", (table.time < options.start) | (table.time > options.end)
     yield "no position", ~(np.isfinite(table.x) & np.isfinite(table.y))
     if table.spherical:
         yield "impossible position", (np.abs(table.y) > 90) | (table.x < -360) | (table.x > 720)
@@ -72,7 +72,7 @@ def _with_surface_depths(table: Observations) -> Observations:
 def admit(
     name: str,
     table: Observations,
-    request: Request,
+    options: ReadOptions,
     rejected: dict[str, Mask] | None = None,
     tide: Array | None = None,
 ) -> Observations:
@@ -86,13 +86,13 @@ def admit(
     def drop(reason: str, mask: Mask) -> None:
         if (mask := mask & keep).any():
             for kind, number in count_by_kind(table, mask).items():
-                request.ledger.count(reason, kind, number)
+                options.dropped.count(reason, kind, number)
             keep[mask] = False
 
     drop("no value", ~np.isfinite(table.value))
-    for reason, mask in (*(rejected or {}).items(), *_misplaced(table, request)):
+    for reason, mask in (*(rejected or {}).items(), *_misplaced(table, options)):
         drop(reason, mask)
-    if (implausible := _implausible(table, request, tide) & keep).any():
-        _suspect_units(name, table, keep, implausible, request)
+    if (implausible := _implausible(table, options, tide) & keep).any():
+        _suspect_units(name, table, keep, implausible, options)
         drop(IMPLAUSIBLE, implausible)
     return table if keep.all() else table.select(keep)

@@ -11,7 +11,7 @@ from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 from a4dvar_cli.io.observations.axes import is_axis
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.source import Source
 
@@ -73,7 +73,7 @@ def _from_model_file(path: Path, background: "Background", x: Array, y: Array) -
 def mean_surface_at(path: Path, background: "Background | None", x: Array, y: Array) -> Array:
     """From a map in longitude and latitude, or the time mean of a model's file. NaN where it has none."""
     with open_dataset(path) as dataset, reading(path):
-        source = Source(path, dataset, Request())
+        source = Source(path, dataset, ReadOptions())
         variable = source.find(*_NAMES)
         if variable is None:
             variable = next(

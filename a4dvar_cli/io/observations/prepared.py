@@ -17,7 +17,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Observations]:
-    request = source.request
+    options = source.options
     table = get_observations(source.dataset, source.path)
     if (wrong := np.flatnonzero((table.error <= 0) | np.isinf(table.error))).size:
         cause = f"'error' is {table.error[wrong[0]]:g} at obs {wrong[0]}, counting from 0"
@@ -25,5 +25,5 @@ def read(source: Source) -> Iterator[Observations]:
     if own.kind_of(source.dataset):
         # It has passed the ranges that its maker chose, perhaps before a tide was added.
         unbounded = dict.fromkeys(map(str.lower, table.kinds), (-np.inf, np.inf))
-        request = replace(request, ranges=unbounded | request.ranges)
-    yield admit(str(source.path), replace(table, averaging=np.nan_to_num(table.averaging)), request)
+        options = replace(options, ranges=unbounded | options.ranges)
+    yield admit(str(source.path), replace(table, averaging=np.nan_to_num(table.averaging)), options)

@@ -42,7 +42,7 @@ def _between(field: Array, *indices: Array) -> Array:
 
 def _own_grid(source: Source, j: Array, i: Array) -> Grid | None:
     """The grid of --bec, unless the file's sizes or positions show that it was made for another."""
-    grid, stated = source.request.grid, cf_values.numeric_attribute(source.dataset, "grid_Lm_Mm_N")
+    grid, stated = source.options.grid, cf_values.numeric_attribute(source.dataset, "grid_Lm_Mm_N")
     if grid is None or (stated.size == 3 and grid.shape != (stated[2], stated[1] + 2, stated[0] + 2)):
         return None
     if not grid.spherical or not source.has("obs_lat"):
@@ -128,4 +128,4 @@ def read(source: Source) -> Iterator[Observations]:
     else:
         angle = np.arctan2(_between(np.sin(grid.angle), j, i), _between(np.cos(grid.angle), j, i))
         table, rejected["one component only, on a rotated grid"] = _to_east_and_north(table, angle)
-    yield admit(str(source.path), table, source.request, rejected)
+    yield admit(str(source.path), table, source.options, rejected)

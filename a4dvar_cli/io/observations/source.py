@@ -9,7 +9,7 @@ import netCDF4
 
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.cf_values import text_attribute
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
 
 _DESCRIPTIONS = (
     "title",
@@ -33,7 +33,7 @@ def _walk(group: netCDF4.Dataset) -> Iterator[netCDF4.Variable]:
 class Source:
     path: Path
     dataset: netCDF4.Dataset
-    request: Request
+    options: ReadOptions
 
     @property
     def variables(self) -> list[netCDF4.Variable]:

@@ -11,7 +11,7 @@ from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.minimise.basis import gram, recombine
 from a4dvar_cli.minimise.operator import Persistence
-from a4dvar_cli.observe.operator import Observer
+from a4dvar_cli.observe.operator import ObsOperator
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Situation:
     """A strategy is `directions(situation)`, which gives control vectors, the most promising first."""
 
     background: Background
-    observer: Observer
+    observer: ObsOperator
     run: Run  # of the best iterate
     residual: Array
     size: int

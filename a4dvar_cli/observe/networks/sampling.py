@@ -11,7 +11,7 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.observe.networks.layouts import PLACEMENT, Scene, Visits, moved, track_distances
 from a4dvar_cli.observe.networks.spec import Network
-from a4dvar_cli.observe.operator import Observer, build_observer
+from a4dvar_cli.observe.operator import ObsOperator, build_operator
 from a4dvar_cli.observe.table import DERIVED_KINDS, Observations, concatenate
 
 SURFACE_KINDS = ("sst", "sss", "sla", "ssh")
@@ -25,8 +25,8 @@ class Truth:
     run: Run
     mean_ssh: Array | None
 
-    def observer(self, observations: Observations) -> Observer:
-        return build_observer(observations, self.grid, self.run, self.mean_ssh)
+    def observer(self, observations: Observations) -> ObsOperator:
+        return build_operator(observations, self.grid, self.run, self.mean_ssh)
 
     def observe(self, observations: Observations) -> Observations:
         """Those that the run covers, with its exact values."""

@@ -18,7 +18,7 @@ from a4dvar_cli.minimise.position import Start
 from a4dvar_cli.stages.window.runs import WindowRun, refuse_other_output, with_start
 
 if TYPE_CHECKING:
-    from a4dvar_cli.observe.operator import Observer
+    from a4dvar_cli.observe.operator import ObsOperator
 
 
 class Window(ExitStack):
@@ -49,15 +49,15 @@ class Window(ExitStack):
         return self.enter_context(open_trajectory(self.paths("trajectory0"), self.background.model))
 
     @cached_property
-    def observer(self) -> "Observer":
+    def observer(self) -> "ObsOperator":
         from a4dvar_cli.io.formats.obs import read_observations
-        from a4dvar_cli.observe.on_background import observer_on
+        from a4dvar_cli.observe.on_background import operator_on
         from a4dvar_cli.observe.operator import refuse_other_coordinates
 
         table = read_observations(self.path("obs"))
         refuse_other_coordinates(table, self.background.grid, self.path("obs"))
         with self.iterate_run(0) as run:
-            return observer_on(self.background, table, run)
+            return operator_on(self.background, table, run)
 
     def control(self, iterate: int) -> Array:
         if iterate == 0:

@@ -9,7 +9,7 @@ from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.main import call
-from a4dvar_cli.observe.operator import build_observer
+from a4dvar_cli.observe.operator import build_operator
 
 # Errors are reported for these groups of variables.
 GROUPS = {"temp": ("temp",), "salt": ("salt",), "velocity": ("u", "v"), "ssh": ("ssh",)}
@@ -27,7 +27,7 @@ class Twin:
         self.background = read_bec(self.bec)
         self.restart = open_restart(self.guess, self.background.model)
         with open_trajectory([self.first_run], self.background.model) as run:
-            self.observer = build_observer(read_observations(self.obs), self.background.grid, run)
+            self.observer = build_operator(read_observations(self.obs), self.background.grid, run)
         self.observations = self.observer.observations
         self.first_misfit = self.misfit_of(self.first_run)
         self.first_cost = self.first_misfit @ self.first_misfit / 2

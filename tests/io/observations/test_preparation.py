@@ -9,7 +9,7 @@ import xarray
 from numpy.testing import assert_allclose
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.formats.obs import read_ledger, read_observations
+from a4dvar_cli.io.formats.obs import read_drop_counts, read_observations
 from tests.support.cli import a4dvar, refused
 from tests.support.obs_files import DAYS, day, load, prepare, table, write_source
 from tests.support.synthetic import make_grid, write_trajectory
@@ -55,7 +55,7 @@ def test_obs_nc_is_a_cf_point_file_and_the_same_every_time():
         assert (
             dataset.time[0] == np.datetime64("2000-01-01T12:00") and dataset.kind.flag_meanings == "temp sla"
         )
-    assert read_ledger(Path("obs.nc")) == {"outside the plausible range": {"temp": 1}}
+    assert read_drop_counts(Path("obs.nc")) == {"outside the plausible range": {"temp": 1}}
     assert read_observations(Path("obs.nc")).platforms == ("a <b>", "")
     assert ["kept", "1", "1"] in [line.split() for line in summary.splitlines()]
     prepare(source)

@@ -11,8 +11,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.observations.intake import FLAGGED, admit
+from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.io.observations.place import depth_of_pressure
-from a4dvar_cli.io.observations.request import Request
 from a4dvar_cli.io.observations.typed.cells import Cells
 from a4dvar_cli.io.observations.typed.sheet import open_sheet
 from a4dvar_cli.io.observations.typed.times import read_times
@@ -42,8 +42,8 @@ def _angle(cells: Cells, meaning: str, negative: str) -> Array:
     return -degrees if is_negative and not (degrees < 0).any() else degrees
 
 
-def _position(cells: Cells, request: Request) -> tuple[Array, Array, bool]:
-    wants_plane = "x" in cells and "y" in cells and request.grid and not request.grid.spherical
+def _position(cells: Cells, options: ReadOptions) -> tuple[Array, Array, bool]:
+    wants_plane = "x" in cells and "y" in cells and options.grid and not options.grid.spherical
     if "lon" in cells and "lat" in cells and not wants_plane:
         return _angle(cells, "lon", "w|west"), _angle(cells, "lat", "s|south"), True
     if re.search("(?i)deg|°", cells.columns["x"].heading + cells.units("x")):
@@ -68,13 +68,13 @@ def _depth(cells: Cells, latitude: Array) -> Array:
     return depth
 
 
-def _placed(cells: Cells, request: Request) -> Observations:
+def _placed(cells: Cells, options: ReadOptions) -> Observations:
     """Every row's time, place and platform, with nothing observed yet."""
-    x, y, spherical = _position(cells, request)
+    x, y, spherical = _position(cells, options)
     platform, platforms = cells.labels("platform")
     nothing = np.full(len(cells), np.nan)
     return Observations(
-        read_times(cells, request), x, y, _depth(cells, y if spherical else np.array(45.0)), nothing, nothing,
+        read_times(cells, options), x, y, _depth(cells, y if spherical else np.array(45.0)), nothing, nothing,
         np.zeros(len(cells), np.int32), platform, _measure(cells, "mean_surface", "length"),
         np.nan_to_num(_measure(cells, "averaging", "duration", 0.0)), (), platforms, spherical,
     )  # fmt: skip
@@ -110,7 +110,7 @@ def _in_our_units(cells: Cells, table: Observations, value_column: str, error_co
     return replace(table, value=value, error=error)
 
 
-def _refuse_faults(cells: Cells, table: Observations, request: Request) -> None:
+def _refuse_faults(cells: Cells, table: Observations, options: ReadOptions) -> None:
     observed = np.isfinite(table.value)
     if (wrong := np.flatnonzero(observed & ((table.error <= 0) | np.isinf(table.error)))).size:
         remedy = (
@@ -121,17 +121,17 @@ def _refuse_faults(cells: Cells, table: Observations, request: Request) -> None:
     if (wrong := np.flatnonzero(observed & unnamed)).size:
         cause = f"the kind {table.kinds[table.kind[wrong[0]]]!r} is not a name"
         raise cells.error(wrong[0], cause, f"Use one of {', '.join(KINDS)}, or a role of your model.")
-    if request.add_tide and (wrong := np.flatnonzero(observed & table.of_kind("sla"))).size:
+    if options.add_tide and (wrong := np.flatnonzero(observed & table.of_kind("sla"))).size:
         remedy = "Use --tide average, or prepare this table apart and pass its obs.nc as a source."
         raise cells.error(wrong[0], "a table does not hold the tide that was taken out of its sla", remedy)
-    has_depth = any(name in cells for name in ("depth", "pressure", "height")) or _is_flat(request)
+    has_depth = any(name in cells for name in ("depth", "pressure", "height")) or _is_flat(options)
     if not has_depth and (wrong := np.flatnonzero(observed & table.of_kind(*SUBSURFACE_KINDS))).size:
         cause = f"{table.kinds[table.kind[wrong[0]]]} needs a depth, and the table has no such column"
         raise cells.error(wrong[0], cause, "Add a column 'depth', in metres, with 0 for the surface.")
 
 
-def _is_flat(request: Request) -> bool:
-    return request.grid is not None and request.grid.shape[0] == 1
+def _is_flat(options: ReadOptions) -> bool:
+    return options.grid is not None and options.grid.shape[0] == 1
 
 
 def _flagged(cells: Cells, *names: str) -> Mask:
@@ -139,24 +139,24 @@ def _flagged(cells: Cells, *names: str) -> Mask:
     return np.array([bool(_BAD_FLAG.fullmatch(label)) for label in labels], bool)[codes]
 
 
-def _observed(cells: Cells, table: Observations, column: str, request: Request) -> Observations:
+def _observed(cells: Cells, table: Observations, column: str, options: ReadOptions) -> Observations:
     """The values of one column. Where that is a kind's own, an empty cell is no observation at all."""
     error_column = f"{column} error" if f"{column} error" in cells else "error"
     table = replace(table, value=cells.numbers(column), error=cells.numbers(error_column))
-    _refuse_faults(cells, table, request)
+    _refuse_faults(cells, table, options)
     table, flagged = (
         _in_our_units(cells, table, column, error_column),
         _flagged(cells, f"{column} flag", "flag"),
     )
-    if _is_flat(request):
+    if _is_flat(options):
         table = replace(table, depth=np.nan_to_num(table.depth))
     if not (real := ~np.isnan(table.value) | (~table.of_kind("") & (column == "value"))).all():
         table, flagged = table.select(real), flagged[real]
-    return admit(str(cells.sheet.path), table, request, {FLAGGED: flagged})
+    return admit(str(cells.sheet.path), table, options, {FLAGGED: flagged})
 
 
-def _kinds(cells: Cells, request: Request) -> tuple[Array, tuple[str, ...]]:
-    roles = {role.lower(): role for role in request.grid.fields} if request.grid else {}
+def _kinds(cells: Cells, options: ReadOptions) -> tuple[Array, tuple[str, ...]]:
+    roles = {role.lower(): role for role in options.grid.fields} if options.grid else {}
     codes, kinds = cells.labels("kind", lambda text: roles.get(text.strip().lower()) or kind_named(text))
     for kind in sorted(set(kinds) - set(KINDS) - set(roles.values())):
         if close := difflib.get_close_matches(kind, KINDS, n=1, cutoff=0.7):
@@ -166,9 +166,9 @@ def _kinds(cells: Cells, request: Request) -> tuple[Array, tuple[str, ...]]:
     return codes, kinds
 
 
-def read_table(path: Path, request: Request) -> list[Observations]:
-    cells = Cells(open_sheet(path, request.encoding))
-    table = _placed(cells, request)
+def read_table(path: Path, options: ReadOptions) -> list[Observations]:
+    cells = Cells(open_sheet(path, options.encoding))
+    table = _placed(cells, options)
     unread = [
         item.heading for item in cells.sheet.columns if item.heading and item not in cells.columns.values()
     ]
@@ -178,6 +178,6 @@ def read_table(path: Path, request: Request) -> list[Observations]:
             logging.WARNING if doubtful else logging.INFO, "%s: columns not read: %s", path, ", ".join(unread)
         )
     if "value" in cells:
-        kind, kinds = _kinds(cells, request)
-        return [_observed(cells, replace(table, kind=kind, kinds=kinds), "value", request)]
-    return [_observed(cells, replace(table, kinds=(kind,)), kind, request) for kind in KINDS if kind in cells]
+        kind, kinds = _kinds(cells, options)
+        return [_observed(cells, replace(table, kind=kind, kinds=kinds), "value", options)]
+    return [_observed(cells, replace(table, kinds=(kind,)), kind, options) for kind in KINDS if kind in cells]

@@ -9,7 +9,7 @@ import pandas as pd
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.cf_values import time_scale
-from a4dvar_cli.io.observations.request import Request
+from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.io.observations.typed import dates
 from a4dvar_cli.io.observations.typed.cells import Cells
 from a4dvar_cli.io.observations.typed.header import TIME_PARTS
@@ -102,17 +102,17 @@ def _spelled(cells: Cells, texts: Array, rows: Array, order: str | None, zone: t
     return seconds
 
 
-def _zone(cells: Cells, stated: str, request: Request) -> tzinfo | None:
+def _zone(cells: Cells, stated: str, options: ReadOptions) -> tzinfo | None:
     try:
-        return dates.parse_zone(request.time_zone) if request.time_zone else dates.zone_in_heading(stated)
+        return dates.parse_zone(options.time_zone) if options.time_zone else dates.zone_in_heading(stated)
     except ValueError as error:
-        who = "--time-zone" if request.time_zone else f"{cells.sheet.path}: the header"
+        who = "--time-zone" if options.time_zone else f"{cells.sheet.path}: the header"
         raise A4dvarError(
             f"{who} {error}.\nPass --time-zone with +02:00 or a name such as Europe/Paris."
         ) from None
 
 
-def read_times(cells: Cells, request: Request) -> Array:
+def read_times(cells: Cells, options: ReadOptions) -> Array:
     stated = " ".join(cells.units(name) for name in ("date", "time", "hour")).strip()
     if " since " in stated.lower():
         try:
@@ -120,7 +120,7 @@ def read_times(cells: Cells, request: Request) -> Array:
         except ValueError as error:
             raise A4dvarError(f"{cells.sheet.path}: the time {error}.\n{_AS_ISO}") from None
         return np.round(cells.numbers("time" if "time" in cells else "date") * step + epoch, 3)
-    zone, text = _zone(cells, stated, request), _joined(cells)
+    zone, text = _zone(cells, stated, options), _joined(cells)
     if not (zone and zone.utcoffset(None) != timedelta(0)):
         present = text.notna().to_numpy()
         if (plain := _plain_iso(text.to_numpy(object)[present])) is not None:
@@ -129,4 +129,4 @@ def read_times(cells: Cells, request: Request) -> Array:
             return seconds
     codes, texts = pd.factorize(text.fillna("").to_numpy(object))
     rows = np.unique(codes, return_index=True)[1]
-    return _spelled(cells, texts, rows, request.date_order or dates.order_in_heading(stated), zone)[codes]
+    return _spelled(cells, texts, rows, options.date_order or dates.order_in_heading(stated), zone)[codes]

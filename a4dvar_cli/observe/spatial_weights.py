@@ -1,4 +1,4 @@
-"""Which points of which roles each observation reads, and why some can read none."""
+"""The spatial part of H: each observation's interpolation weights, or the reason that it has none."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ Refusals = dict[str, Array]  # rows of the observations, by reason
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class SpatialWeights:
     """Some observations' weights on one role."""
 
     role: str
@@ -51,10 +51,10 @@ class Probe:
         corner = self.corners.heaviest()
         return (self.columns.stencil(corner, self.depth).heaviest() if self.columns else corner).index[0]
 
-    def renumbered(self, numbers: Array) -> "Probe":
+    def renumbered(self, numbers: Array) -> "SpatialWeights":
         """With new row numbers, and without the rows whose number is negative."""
         kept = np.flatnonzero(numbers[self.rows] >= 0)
-        return Probe(
+        return SpatialWeights(
             self.role, numbers[self.rows[kept]], self.corners.select(kept), self.columns, self.depth[kept]
         )
 
@@ -99,11 +99,11 @@ def _in_columns(columns: Columns, around: Stencil, depth: Array) -> tuple[Stenci
     return corners, failures | {NO_LEVEL: ~reached}
 
 
-def place_probes(
+def weigh_positions(
     observations: Observations, grid: Grid, levels: dict[str, int], place: Array
-) -> tuple[list[Probe], list[Refusals]]:
-    """Probes for the observations whose `place` is finite, in a run that holds these `levels`."""
-    probes, refusals = [], []
+) -> tuple[list[SpatialWeights], list[Refusals]]:
+    """Weights for the observations whose `place` is finite, in a run that holds these `levels`."""
+    spatial, refusals = [], []
     at_surface = observations.of_kind("sst", "sss")
     depths = np.where(at_surface, 0.0, observations.depth)
     for role, rows, factor in _shares(observations, grid, place):
@@ -122,7 +122,7 @@ def place_probes(
             )
             # A current's lesser component may be walled off, as across a narrow channel. It is then zero.
             refusals.append({why: chosen[failed & (share**2 > 0.499)] for why, failed in failures.items()})
-            probes.append(
-                Probe(role, chosen, replace(corners, weight=corners.weight * share), columns, depth)
+            spatial.append(
+                SpatialWeights(role, chosen, replace(corners, weight=corners.weight * share), columns, depth)
             )
-    return probes, refusals
+    return spatial, refusals

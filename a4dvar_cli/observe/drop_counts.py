@@ -15,7 +15,7 @@ def count_by_kind(observations: Observations, mask: Mask | None = None) -> dict[
 
 
 @dataclass
-class Ledger:
+class DropCounts:
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def count(self, reason: str, kind: str, number: int) -> None:

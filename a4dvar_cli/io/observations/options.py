@@ -1,14 +1,14 @@
-"""What the user asked of the readers."""
+"""The options of prep-obs that the readers need."""
 
 import math
 from dataclasses import dataclass, field
 
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.observe.ledger import Ledger
+from a4dvar_cli.observe.drop_counts import DropCounts
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
     start: float = -math.inf  # the window, with both ends
     end: float = math.inf
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # in place of the kinds' own
@@ -19,4 +19,4 @@ class Request:
     date_order: str | None = None
     time_zone: str | None = None
     grid: Grid | None = None
-    ledger: Ledger = field(default_factory=Ledger)
+    dropped: DropCounts = field(default_factory=DropCounts)
