@@ -1,7 +1,9 @@
 """The observation files of ROMS 4D-Var.
 
-`obs_error` is a variance. A negative `obs_depth` is in metres, and a positive one is a fractional level,
-counted from 1 at the bottom. Velocities run along the grid's axes. (ROMS, Utility/extract_obs.F.)
+ROMS itself reads only the fractional indices `obs_Xgrid` and `obs_Ygrid`, which count cell centres for every
+variable; `obs_lon` and `obs_lat` are optional, and may be left over from another file. `obs_error` is a
+variance. A negative `obs_depth` is in metres, and a positive one is a fractional level, counted from 1 at the
+bottom. Velocities run along the grid's axes. (ROMS, Utility/extract_obs.F.)
 """
 
 import logging
@@ -16,6 +18,7 @@ from a4dvar_cli.core.grid import EARTH_RADIUS, Grid
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations.intake import admit
 from a4dvar_cli.io.observations.source import Source
+from a4dvar_cli.observe.cell_search import wrap_longitude
 from a4dvar_cli.observe.duplicates import row_keys
 from a4dvar_cli.observe.table import Observations
 
@@ -23,6 +26,8 @@ log = logging.getLogger(__name__)
 
 _KINDS = ("other", "ssh", "ubar", "vbar", "u", "v", "temp", "salt", "sst")  # by obs_type, up to salt
 _NEEDS_GRID = "placed on a ROMS grid that --bec lacks"
+# A cubic in the indices explains nearly all the variance of a grid's positions, however it curves.
+_LEAST_EXPLAINED = 0.7
 
 
 def recognises(source: Source) -> bool:
@@ -40,25 +45,48 @@ def _between(field: Array, *indices: Array) -> Array:
     return map_coordinates(np.asarray(field, np.float64), np.nan_to_num(indices), order=1, mode="nearest")
 
 
-def _own_grid(source: Source, j: Array, i: Array) -> Grid | None:
+def _stated_positions(source: Source, j: Array, i: Array) -> tuple[Array, Array]:
+    """`obs_lon` and `obs_lat`. NaN where they are missing, and throughout if they belong to other rows."""
+    unknown = np.full(len(j), np.nan)
+    if not source.has("obs_lon", "obs_lat"):
+        return unknown, unknown
+    lon, lat = _column(source, "obs_lon"), _column(source, "obs_lat")
+    rows = np.flatnonzero(np.isfinite(lon + lat) & (j > 0) & (i > 0))
+    rows = rows[:: 1 + len(rows) // 10_000]
+    if len(rows) < 2 or not np.ptp(j[rows]) + np.ptp(i[rows]):
+        return lon, lat
+    cubic = np.polynomial.polynomial.polyvander2d(j[rows] / j[rows].max(), i[rows] / i[rows].max(), (3, 3))
+    places = np.column_stack([wrap_longitude(lon[rows] - lon[rows[0]]), lat[rows] - lat[rows[0]]])
+    unexplained = places - cubic @ np.linalg.lstsq(cubic, places)[0]
+    if unexplained.var(axis=0).sum() <= (1 - _LEAST_EXPLAINED) * places.var(axis=0).sum():
+        return lon, lat
+    log.warning("%s: obs_lon and obs_lat do not follow the rows' grid indices, and are ignored.", source.path)
+    return unknown, unknown
+
+
+def _own_grid(source: Source, j: Array, i: Array, lat: Array) -> Grid | None:
     """The grid of --bec, unless the file's sizes or positions show that it was made for another."""
     grid, stated = source.options.grid, cf_values.numeric_attribute(source.dataset, "grid_Lm_Mm_N")
     if grid is None or (stated.size == 3 and grid.shape != (stated[2], stated[1] + 2, stated[0] + 2)):
         return None
-    if not grid.spherical or not source.has("obs_lat"):
+    if not grid.spherical:
         return grid
-    apart = np.radians(np.abs(_between(grid.y, j, i) - _column(source, "obs_lat"))) * EARTH_RADIUS
-    return None if 2 * np.count_nonzero(apart > grid.dy.max()) > apart.size else grid
+    apart = np.radians(np.abs(_between(grid.y, j, i) - lat)) * EARTH_RADIUS
+    return None if 2 * np.count_nonzero(apart > grid.dy.max()) > np.isfinite(apart).sum() else grid
 
 
-def _position(source: Source, grid: Grid | None, j: Array, i: Array) -> tuple[Array, Array, bool]:
-    if source.has("obs_lon", "obs_lat"):
-        return _column(source, "obs_lon"), _column(source, "obs_lat"), True
-    if grid is None:
-        raise source.error("the file has only grid indices for positions", "Pass --bec with its ROMS grid.")
+def _position(source: Source, j: Array, i: Array) -> tuple[Array, Array, Grid | None]:
+    """From the indices, as in ROMS, if --bec has the file's grid, which is then returned too."""
+    lon, lat = _stated_positions(source, j, i)
+    if (grid := _own_grid(source, j, i, lat)) is None:
+        if np.isnan(lon).all() and len(lon):
+            raise source.error(
+                "the file has only grid indices for positions", "Pass --bec with its ROMS grid."
+            )
+        return lon, lat, None
     x = np.unwrap(np.unwrap(grid.x, period=360), period=360, axis=0) if grid.spherical else grid.x
     inside = (j >= 0) & (j <= x.shape[0] - 1) & (i >= 0) & (i <= x.shape[1] - 1)
-    return np.where(inside, _between(x, j, i), np.nan), _between(grid.y, j, i), grid.spherical
+    return np.where(inside, _between(x, j, i), lon), np.where(inside, _between(grid.y, j, i), lat), grid
 
 
 def _depth(source: Source, grid: Grid | None, j: Array, i: Array) -> tuple[Array, Mask]:
@@ -102,11 +130,8 @@ def read(source: Source) -> Iterator[Observations]:
     limits.refuse_above(limits.OBSERVATIONS, count, source.path, "observations", "Split them by window.")
     kind = np.nan_to_num(_column(source, "obs_type")).astype(np.int32)
     kind[(kind < 0) | (kind > _KINDS.index("salt"))] = 0
-    # The indices of a velocity count its own points, which lie half a cell before the centres.
-    j = _column(source, "obs_Ygrid") - 0.5 * (kind == _KINDS.index("v"))
-    i = _column(source, "obs_Xgrid") - 0.5 * (kind == _KINDS.index("u"))
-    grid = _own_grid(source, j, i)
-    x, y, spherical = _position(source, grid, j, i)
+    j, i = _column(source, "obs_Ygrid"), _column(source, "obs_Xgrid")
+    x, y, grid = _position(source, j, i)
     depth, on_top = _depth(source, grid, j, i)
     depth[kind == _KINDS.index("ssh")] = 0.0
     kind[on_top & (kind == _KINDS.index("temp"))] = _KINDS.index("sst")
@@ -115,12 +140,13 @@ def read(source: Source) -> Iterator[Observations]:
     table = Observations(
         cf_values.seconds(source.need("obs_time")), x, y, depth, _column(source, "obs_value"),
         np.sqrt(np.abs(variance)), kind, platform, np.full(count, np.nan), np.zeros(count),
-        _KINDS, platforms, spherical,
+        _KINDS, platforms, grid is None or grid.spherical,
     )  # fmt: skip
     rejected = {"not a kind that can be observed": table.of_kind("other", "ubar", "vbar")}
     rejected["error not positive"] = variance <= 0
     if grid is None:
-        rejected[_NEEDS_GRID] = table.of_kind("u", "v") | (np.isnan(depth) & table.of_kind("temp", "salt"))
+        unplaced = np.isnan(x + y) | (np.isnan(depth) & table.of_kind("temp", "salt"))
+        rejected[_NEEDS_GRID] = table.of_kind("u", "v") | unplaced
         if lost := np.count_nonzero(rejected[_NEEDS_GRID]):
             log.warning(
                 "%s: %d observations need the ROMS grid of this file: pass it in --bec.", source.path, lost

@@ -227,8 +227,8 @@ def roms(**changes):
     columns = {
         "obs_type": [1, 6, 6, 7, 4, 5, 4, 2],
         "obs_depth": [4.0, 4, 2.5, -75, -10, -10, -200, 0],
-        "obs_Xgrid": [4.0, 4, 4, 4, 4.5, 4, 4.5, 4],
-        "obs_Ygrid": [3.0, 3, 3, 3, 3, 3.5, 3, 3],
+        "obs_Xgrid": [4.0] * 8,
+        "obs_Ygrid": [3.0] * 8,
         "obs_value": [0.1, 12, 11, 35, 0.2, 0, 0.3, 0.1],
         "obs_error": [0.04] * 8,
     }
@@ -246,6 +246,24 @@ def test_roms_levels_indices_variances_and_axes(model):
     assert_allclose([obs.lon, obs.error], [[GRID.x[3, 4]] * 6, [0.2] * 6])
     assert_allclose(obs.value[4:], 0.2 * np.array([np.cos(GRID.angle[3, 4]), np.sin(GRID.angle[3, 4])]), 0.02)
     assert obs.dropped["one component only, on a rotated grid"] == {"u": 1}
+
+
+def test_roms_rows_with_no_longitude_are_placed_by_their_indices(model):
+    lon, lat = ([axis[3, 4], np.nan] * 4 for axis in (GRID.x, GRID.y))
+    obs = prepare(roms(obs_lon=lon, obs_lat=lat), "--bec", model / "bec.nc", "--no-superobs")
+    assert_allclose([obs.lon, obs.lat], [[GRID.x[3, 4]] * 6, [GRID.y[3, 4]] * 6])
+
+
+def test_roms_positions_left_over_from_another_file_are_ignored(model):
+    random = np.random.default_rng(0)
+    (j, i), others = random.integers(1, 6, (2, 2, 200))
+    columns = {"type": 1, "depth": 0.0, "Xgrid": i, "Ygrid": j, "value": random.random(200), "error": 0.04}
+    columns |= {"lon": GRID.x[*others], "lat": GRID.y[*others]}
+    variables = {f"obs_{name}": ("datum", np.broadcast_to(values, 200)) for name, values in columns.items()}
+    source = write_source(obs_time=("datum", np.zeros(200), DAYS), **variables)
+    refused("prep-obs", source, "-o", "obs.nc", saying=["do not follow", "--bec"])
+    obs = prepare(source, "--bec", model / "bec.nc", "--no-superobs")
+    assert_allclose([obs.lon, obs.lat], [GRID.x[j, i], GRID.y[j, i]])
 
 
 def test_roms_without_its_grid_keeps_what_it_can_place():
