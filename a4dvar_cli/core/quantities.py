@@ -4,8 +4,10 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 
+from a4dvar_cli.core.units import DAY, HOUR, MINUTE
+
 LENGTH_UNITS = {"km": 1000.0, "m": 1.0}
-DURATION_UNITS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
+DURATION_UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0}
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 

@@ -145,8 +145,8 @@ class ObsOperator:
         for weights in self.spatial:
             if run.levels.get(weights.role, 0) < (self.levels[weights.role] if weights.columns else 1):
                 raise A4dvarError(
-                    f"{run.name}: '{weights.role}' is missing, or has fewer levels than in the run that it is "
-                    "compared with.\nHave the model write the same output in every run."
+                    f"{run.name}: '{weights.role}' is missing, or has fewer levels than in the run that it "
+                    "is compared with.\nHave the model write the same output in every run."
                 )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.core.units import HOUR
 from a4dvar_cli.observe.drop_counts import DropCounts, count_by_kind
 from a4dvar_cli.observe.gauges import gauge_rows
 from a4dvar_cli.observe.on_background import operator_on
@@ -25,7 +26,6 @@ FAR_FROM_GUESS = "far from the first guess"
 MERGED = "merged into super-observations"
 
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
-_HOUR = 3600.0
 
 
 def _nearest_points(operator: ObsOperator) -> dict[str, tuple[Array, Array]]:
@@ -89,7 +89,7 @@ def _warn_of_mass_rejection(observations: Observations, far: Mask) -> None:
 def _time_slots(observations: Observations, run: Run | None) -> Array:
     if run is not None:
         return nearest_records(run.timeline, observations.time)
-    hours = np.floor(observations.time / _HOUR).astype(np.int64)
+    hours = np.floor(observations.time / HOUR).astype(np.int64)
     return hours - hours.min()
 
 

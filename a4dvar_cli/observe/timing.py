@@ -12,8 +12,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.quantities import EPOCH, TIME_UNITS
 from a4dvar_cli.core.run import Timeline
+from a4dvar_cli.core.units import DAY
 
-DAY = 86400.0
 _REAL_CALENDARS = ("proleptic_gregorian", "gregorian", "standard")
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from a4dvar_cli.core import limits
+from a4dvar_cli.core.units import DAY
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.observations.formats import read_source
 from a4dvar_cli.io.observations.mean_surface import mean_surface_at
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _LISTED_SOURCES = 12  # more than these are listed only with -v
-_DAY = 86400.0
 
 
 def _nothing(spherical: bool) -> Observations:
@@ -99,5 +99,5 @@ def with_mean_surface(
 def against_daily_means(table: Observations) -> Observations:
     """De-tided sea level can be set against a tidal model only once the model's tide is averaged out."""
     return replace(
-        table, averaging=np.where(table.of_kind("sla") & (table.averaging == 0), _DAY, table.averaging)
+        table, averaging=np.where(table.of_kind("sla") & (table.averaging == 0), DAY, table.averaging)
     )

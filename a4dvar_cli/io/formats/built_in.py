@@ -9,11 +9,11 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import scale_of
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 from a4dvar_cli.models.base import BuiltIn, Fields
 
-_SECONDS = {"day": 86400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0}
 _FILL = 1e20
 
 
@@ -38,8 +38,8 @@ def _read_clocks(dataset: netCDF4.Dataset, path: Path) -> list[Clock]:
         raise A4dvarError(
             f"{path}: 'time' holds no date.\nGive it a value, and units such as 'days since 2000-01-01'."
         )
-    calendar = getattr(time, "calendar", "standard")
-    return [Clock(float(value) * _SECONDS[match[1]], match[2], calendar) for value in np.ravel(time[...])]
+    calendar, step = getattr(time, "calendar", "standard"), scale_of(match[1], "duration") or 1.0
+    return [Clock(float(value) * step, match[2], calendar) for value in np.ravel(time[...])]
 
 
 def _read_field(dataset: netCDF4.Dataset, path: Path, model: BuiltIn, name: str, record: int) -> Array:

@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.core import limits
+from a4dvar_cli.core import limits, units
 from a4dvar_cli.core.quantities import TIME_UNITS
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats import own
@@ -106,16 +106,10 @@ def _labelled(variable: netCDF4.Variable) -> tuple[Array, tuple[str, ...]]:
 
 
 def _metres(variable: netCDF4.Variable) -> Array:
-    if (units := cf_values.text_attribute(variable, "units")) not in (
-        "",
-        "m",
-        "metre",
-        "metres",
-        "meter",
-        "meters",
-    ):
-        raise cf_values.variable_error(variable, f"is in {units!r}", "Convert it to metres.")
-    values = cf_values.numbers(variable)
+    stated = cf_values.text_attribute(variable, "units")
+    if (change := units.conversion(stated, "length")) is None:
+        raise cf_values.variable_error(variable, f"is in {stated!r}", "Convert it to metres.")
+    values = units.convert(cf_values.numbers(variable), change)
     upward = variable.name == "depth" and cf_values.text_attribute(variable, "positive") == "up"
     return -values if upward else values
 

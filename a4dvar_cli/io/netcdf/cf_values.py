@@ -10,13 +10,9 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.units import DAY, HOUR, MINUTE, scale_of
 from a4dvar_cli.errors import A4dvarError
 
-_SECONDS_IN = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_TIME_STEPS = {
-    "d": "days?|d", "h": "hours?|hrs?|h", "min": "minutes?|mins?", "s": "seconds?|secs?|s",
-    "ms": "milliseconds?|msecs?|ms", "us": "microseconds?|us", "ns": "nanoseconds?|ns",
-}  # fmt: skip
 _TIME_UNITS = re.compile(
     r"(?P<step>\w+) +(?:since|after|from) +(?P<year>-?\d+)-(?P<month>\d+)(?:-(?P<day>\d+))?"
     r"(?:[ t]+(?P<hour>\d+)(?::(?P<minute>\d+)(?::(?P<second>\d+\.?\d*))?)?)?"
@@ -109,21 +105,20 @@ def _epoch(parts: dict[str, Any], calendar: str) -> float:
     else:
         with warnings.catch_warnings(action="ignore"):
             days = cftime.datetime(year, month, day, calendar=calendar).toordinal() - _JULIAN_DAY_OF_1970
-    clock = 3600 * int(parts["hour"] or 0) + 60 * int(parts["minute"] or 0) + float(parts["second"] or 0)
-    zone = 3600 * int(parts["zone_hour"] or 0) + 60 * int(parts["zone_minute"] or 0)
-    return 86400.0 * days + clock + (zone if parts["sign"] == "-" else -zone)
+    clock = HOUR * int(parts["hour"] or 0) + MINUTE * int(parts["minute"] or 0) + float(parts["second"] or 0)
+    zone = HOUR * int(parts["zone_hour"] or 0) + MINUTE * int(parts["zone_minute"] or 0)
+    return DAY * days + clock + (zone if parts["sign"] == "-" else -zone)
 
 
 def time_scale(units: str, calendar: str = "") -> tuple[float, float]:
     """Seconds in one step of CF time units, and their epoch in seconds since 1970. May raise ValueError."""
     match = _TIME_UNITS.fullmatch(units.strip().lower())
-    steps = [step for step, words in _TIME_STEPS.items() if match and re.fullmatch(words, match["step"])]
-    if not match or not steps:
+    if not match or not (step := scale_of(match["step"], "duration")):
         raise ValueError(f"has the units {units!r}, which give no date")
     if calendar not in ("", "standard", "gregorian", "proleptic_gregorian", "julian", "utc"):
         raise ValueError(f"is in the calendar {calendar!r}, but observations are dated in the real one")
     calendar = calendar if calendar in ("proleptic_gregorian", "julian") else "standard"
-    return _SECONDS_IN[steps[0]], _epoch(match.groupdict(), calendar)
+    return step, _epoch(match.groupdict(), calendar)
 
 
 def seconds(variable: netCDF4.Variable, part: Any = ...) -> Array:

@@ -6,6 +6,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Mask
+from a4dvar_cli.core.units import DAY
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations.axes import is_axis
 from a4dvar_cli.io.observations.source import Source
@@ -14,14 +15,14 @@ log = logging.getLogger(__name__)
 
 LARGE = 5_000_000  # values. A smaller variable is read whole, so that all it holds is counted.
 _MARGIN = 1.0  # degrees around the grid's cell centres
-_DAY = 86400.0  # a pixel's time may be this far from its file's
+_DELAY = DAY  # a pixel's time may be this far from its file's
 
 
 def _wanted(source: Source, axis: netCDF4.Variable) -> Mask | None:
     options, grid = source.options, source.options.grid
     if is_axis(axis, "time"):
         times = cf_values.seconds(axis)
-        return (times >= options.start - _DAY) & (times <= options.end + _DAY)
+        return (times >= options.start - _DELAY) & (times <= options.end + _DELAY)
     if grid is None or not grid.spherical:
         return None
     if is_axis(axis, "y"):

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core import units
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations import flags
 from a4dvar_cli.io.observations.gather import gather, measured_kind
 from a4dvar_cli.io.observations.place import Coordinate, depth_of_pressure, find_place
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.source import Source
-from a4dvar_cli.observe import units
 from a4dvar_cli.observe.table import Observations
 
 _DEPTH_FLAGS = ("DEPH_qparm", "PRES_qparm", "z_variable_quality_flag")

@@ -8,11 +8,10 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.core import limits
+from a4dvar_cli.core import limits, units
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations.cropping import wanted_region
 from a4dvar_cli.io.observations.source import Source
-from a4dvar_cli.observe import units
 
 
 def row_sizes(variable: netCDF4.Variable) -> Array:

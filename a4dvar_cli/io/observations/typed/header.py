@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from a4dvar_cli.observe import units
+from a4dvar_cli.core import units
 from a4dvar_cli.observe.kinds import KINDS, kind_named
 
 _SIGMA = "sigma|sd|std|std_?dev|standard_deviation"

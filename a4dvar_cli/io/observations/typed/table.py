@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core import units
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.observations.intake import FLAGGED, admit
 from a4dvar_cli.io.observations.options import ReadOptions
@@ -16,7 +17,6 @@ from a4dvar_cli.io.observations.place import depth_of_pressure
 from a4dvar_cli.io.observations.typed.cells import Cells
 from a4dvar_cli.io.observations.typed.sheet import open_sheet
 from a4dvar_cli.io.observations.typed.times import read_times
-from a4dvar_cli.observe import units
 from a4dvar_cli.observe.kinds import KINDS, SUBSURFACE_KINDS, kind_named
 from a4dvar_cli.observe.table import Observations
 
