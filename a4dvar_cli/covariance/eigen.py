@@ -9,14 +9,14 @@ from a4dvar_cli.covariance.horizontal import ROOTS, Cells
 from a4dvar_cli.covariance.modes import Modes
 from a4dvar_cli.covariance.patterns import Patterns
 from a4dvar_cli.covariance.scales import mean_depths
-from a4dvar_cli.covariance.settings import Settings, length_of, unbalanced_roles
+from a4dvar_cli.covariance.settings import CovarianceSettings, length_of, unbalanced_roles
 
 MOST_PATTERNS = 1500  # the dense eigenproblem behind them grows with the cube of this
 _SPARE = 1.25  # candidates for each mode, since land makes some of them dependent
 _INDEPENDENT = 0.01  # the least share of its squared norm that a product must add to those before it
 
 
-def _profiles(grid: Grid, settings: Settings) -> tuple[Array, Array]:
+def _profiles(grid: Grid, settings: CovarianceSettings) -> tuple[Array, Array]:
     """Eigenvalues and eigenvectors of the vertical correlation, after one for the 2-D roles."""
     surface = np.eye(1, grid.shape[0])
     role = next((role for role in settings.control if len(grid.fields[role].wet) > 1), None)
@@ -31,7 +31,9 @@ def _profiles(grid: Grid, settings: Settings) -> tuple[Array, Array]:
     return np.append(1, np.maximum(values[::-1], 1e-12)), np.vstack([surface, profiles])
 
 
-def _ranked(grid: Grid, settings: Settings, horizontal: Array, vertical: Array) -> tuple[Array, Array]:
+def _ranked(
+    grid: Grid, settings: CovarianceSettings, horizontal: Array, vertical: Array
+) -> tuple[Array, Array]:
     """Every (role, pattern, profile) and the logarithm of its variance, from the largest."""
     products, logarithms = [], []
     for place, role in enumerate(settings.control):
@@ -74,7 +76,7 @@ def _orthonormal(gram: Array) -> tuple[Array, Array]:
     return kept, scipy.linalg.solve_triangular(factor, np.eye(len(kept)), lower=True)
 
 
-def leading_modes(grid: Grid, settings: Settings, count: int) -> Modes:
+def leading_modes(grid: Grid, settings: CovarianceSettings, count: int) -> Modes:
     """`count` modes, or as many as there are."""
     packing, candidates = grid.packing(settings.control), int(_SPARE * count) + 8
     water = np.any([wet.any(0) for wet in packing.masks.values()], axis=0)
@@ -100,7 +102,8 @@ def leading_modes(grid: Grid, settings: Settings, count: int) -> Modes:
     variance = np.exp(logarithm[chosen] - logarithm[0])
     factors = patterns[: pattern[chosen].max() + 1], profiles
     return Modes(
-        packing,
+        grid,
+        settings,
         *factors,
         role[chosen],
         pattern[chosen],

@@ -9,8 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, Mask
-from a4dvar_cli.core.grid import Packing
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Grid, Packing
+from a4dvar_cli.covariance.settings import CovarianceSettings, control_blocks, control_space, scales_of
+from a4dvar_cli.covariance.staggering import size_and_roughness
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +20,12 @@ class Modes:
     """Orthonormal control vectors, kept as factors.
 
     Product n is profiles[profile[n]] times patterns[pattern[n]] on the wet points of its role. Land spoils
-    their orthogonality, so mode m is the sum over n <= m of mixing[m, n] times product n.
+    their orthogonality, so mode m is the sum over n <= m of mixing[m, n] times product n. Where B has
+    several scales, a mode stands in each of its role's blocks, in proportion to that scale's response.
     """
 
-    packing: Packing
+    grid: Grid
+    settings: CovarianceSettings
     patterns: Array  # (pattern, y, x)
     profiles: Array  # (profile, level); a 2-D role takes the first level
     role: Array  # (mode,) the place of its role in the packing
@@ -35,12 +39,27 @@ class Modes:
         return len(self.role)
 
     @cached_property
-    def _masks(self) -> list[tuple[Mask, slice]]:
-        return list(zip(self.packing.masks.values(), self.packing.slices.values(), strict=True))
+    def packing(self) -> Packing:
+        return self.grid.packing(self.settings.control)
+
+    def _scale_weights(self, role: str, index: int) -> Array:
+        """A unit vector along sqrt(share) r C^1/2(k r) of each scale, for the mode's wavenumber k."""
+        scales = scales_of(self.grid, self.settings, role)
+        if len(scales) == 1:
+            return np.ones(1)
+        from a4dvar_cli.covariance.horizontal import ROOTS
+
+        pattern = self.patterns[self.pattern[index]] / np.sqrt(np.maximum(self.grid.dx * self.grid.dy, 1e-12))
+        squares, roughness = size_and_roughness(self.grid, self.grid.fields[role].wet.max(0), pattern)
+        eigenvalue, root = 2 * roughness / max(squares, 1e-300), ROOTS[self.settings.correlation]
+        weights = np.array([s.share**0.5 * s.length * root(eigenvalue * s.length**2) for s in scales])
+        weights[np.argmin([scale.length for scale in scales])] += 1e-100  # should all of them underflow
+        return weights / np.linalg.norm(weights)
 
     def direction(self, index: int) -> Array:
         """Mode `index`, from 0, as a control vector."""
-        wet, part = self._masks[self.role[index]]
+        role = self.settings.control[self.role[index]]
+        wet = self.grid.fields[role].wet
         terms = np.flatnonzero(self.mixing[index])
         patterns = self.patterns[: self.pattern[terms].max() + 1]
         weights = np.zeros((len(patterns), len(wet)), np.float32)
@@ -49,6 +68,8 @@ class Modes:
             self.pattern[terms],
             self.mixing[index, terms, None] * self.profiles[self.profile[terms], : len(wet)],
         )
-        control = np.zeros(self.packing.size)
-        control[part] = (weights.T @ patterns.reshape(len(patterns), -1))[wet.reshape(len(wet), -1)]
-        return control
+        values = (weights.T @ patterns.reshape(len(patterns), -1))[wet.reshape(len(wet), -1)]
+        blocks = zip(
+            control_blocks(self.grid, self.settings)[role], self._scale_weights(role, index), strict=True
+        )
+        return control_space(self.grid, self.settings).join({name: share * values for name, share in blocks})

@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.settings import VELOCITY
-from a4dvar_cli.covariance.staggering import AXIS, following, horizontal_mean, on_points, open_faces
+from a4dvar_cli.covariance.staggering import (
+    AXIS,
+    following,
+    horizontal_mean,
+    on_points,
+    open_faces,
+    size_and_roughness,
+)
 from a4dvar_cli.covariance.stencils import heading
 from a4dvar_cli.covariance.taper import water
 
@@ -30,16 +37,6 @@ def _eddies(grid: Grid, role: str, anomaly: Array) -> Array:
     return (anomaly - horizontal_mean(grid, role, anomaly)) * grid.fields[role].wet
 
 
-def _size_and_roughness(grid: Grid, wet: Mask, values: Array) -> Array:
-    """Sums of squares of the values and of their slopes, over pairs of wet neighbours."""
-    sums = np.zeros(2)
-    for face, size in (("u", grid.dx), ("v", grid.dy)):
-        pairs, there = open_faces(grid, wet, face), following(grid, values, face)
-        slopes = (there - values) / np.maximum(on_points(grid, size, face), 1e-6)
-        sums += np.sum((values**2 + there**2) / 2, where=pairs), np.sum(slopes**2, where=pairs)
-    return sums
-
-
 def _bounded_length(grid: Grid, squares: float, roughness: float) -> float:
     """Large scales rule a history's variance but not a forecast's errors, hence the upper bound."""
     cell = cell_size(grid)
@@ -50,7 +47,7 @@ def _bounded_length(grid: Grid, squares: float, roughness: float) -> float:
 def horizontal_length(grid: Grid, role: str, anomalies: list[Array]) -> float:
     """r of the Gaussian that has the anomalies' correlation between neighbours, within bounds."""
     wet = grid.fields[role].wet
-    sums = np.sum([_size_and_roughness(grid, wet, _eddies(grid, role, each)) for each in anomalies], axis=0)
+    sums = np.sum([size_and_roughness(grid, wet, _eddies(grid, role, each)) for each in anomalies], axis=0)
     return _bounded_length(grid, *sums)
 
 
@@ -58,7 +55,7 @@ def snapshot_length(grid: Grid, role: str, values: Array) -> float:
     """The same from one field's differences, in which its large-scale trend counts for little."""
     wet = grid.fields[role].wet
     steps = [(open_faces(grid, wet, face), following(grid, values, face) - values) for face in AXIS]
-    squares, roughness = np.sum([_size_and_roughness(grid, *step) for step in steps], axis=0)
+    squares, roughness = np.sum([size_and_roughness(grid, *step) for step in steps], axis=0)
     return _bounded_length(grid, 2 * squares, roughness)  # a Gaussian field's differences are twice as rough
 
 

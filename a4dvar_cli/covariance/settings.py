@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import State
+from a4dvar_cli.core.control import ControlSpace
 from a4dvar_cli.core.grid import Grid
 
 VELOCITY = ("u", "v")
@@ -13,7 +14,15 @@ DENSITY = ("temp", "salt")
 
 
 @dataclass(frozen=True)
-class Settings:
+class Scale:
+    """One horizontal scale of a correlation that is a sum of several."""
+
+    length: float  # m
+    share: float  # of the variance
+
+
+@dataclass(frozen=True)
+class CovarianceSettings:
     """Lengths are in metres."""
 
     control: tuple[str, ...]
@@ -27,6 +36,7 @@ class Settings:
     boundary_taper: float = 0.0
     nondivergent: bool = True
     open_edges: tuple[str, ...] = ()  # if none is named, the edges that are wet
+    extra_scales: tuple[Scale, ...] = ()  # `length` has the share that these leave
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +44,7 @@ class Factors:
     """The fields of B^1/2 that are slow to derive, by controlled role."""
 
     std: State
-    horizontal_norm: State
+    horizontal_norm: State  # by block of the control
     vertical_norm: State
     density_slope: State  # relative change of density for a unit of temp or salt
 
@@ -74,14 +84,36 @@ class Couplings:
         return (*self.currents, *(["ssh"] if self.sea_level else []))
 
 
-def unbalanced_roles(grid: Grid, settings: Settings) -> tuple[str, ...]:
+def unbalanced_roles(grid: Grid, settings: CovarianceSettings) -> tuple[str, ...]:
     """The roles that take beta and the unbalanced length. With no balance, all of u, v and ssh do."""
     followers = Couplings.of(grid, settings.control, settings.balance).followers
     return followers or tuple(role for role in DYNAMIC if role in settings.control)
 
 
-def length_of(grid: Grid, settings: Settings, role: str) -> float:
+def length_of(grid: Grid, settings: CovarianceSettings, role: str) -> float:
     return settings.unbalanced_length if role in unbalanced_roles(grid, settings) else settings.length
+
+
+def scales_of(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scale, ...]:
+    """A role with a balanced part gets the extra scales through the balance, and has none of its own."""
+    is_follower = role in Couplings.of(grid, settings.control, settings.balance).followers
+    extra = () if is_follower else settings.extra_scales
+    return (Scale(length_of(grid, settings, role), 1 - sum(scale.share for scale in extra)), *extra)
+
+
+def control_blocks(grid: Grid, settings: CovarianceSettings) -> dict[str, list[str]]:
+    """For each controlled role, the names of its blocks of the control: one a scale."""
+    counts = {role: len(scales_of(grid, settings, role)) for role in settings.control}
+    return {
+        role: [role, *(f"{role}_scale{n + 1}" for n in range(1, count))] for role, count in counts.items()
+    }
+
+
+def control_space(grid: Grid, settings: CovarianceSettings) -> ControlSpace:
+    """The first scales come first, so with one scale the control is laid out as the packed state is."""
+    blocks = control_blocks(grid, settings)
+    sizes = {role: int(np.count_nonzero(grid.fields[role].wet)) for role in blocks}
+    return ControlSpace(sizes | {name: sizes[role] for role, names in blocks.items() for name in names[1:]})
 
 
 def has_transport(grid: Grid, control: tuple[str, ...]) -> bool:

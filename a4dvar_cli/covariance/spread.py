@@ -15,14 +15,14 @@ def total_std(covariance: Covariance) -> State:
     masks = covariance.packing.masks
     total = {role: covariance.own_std(role) for role in masks}
     mixed = {*covariance.couplings.followers, *(VELOCITY if covariance.projection else ())}
-    random, squares = np.random.default_rng(0), np.zeros(covariance.size)
+    random, squares = np.random.default_rng(0), np.zeros(covariance.packing.size)
     for _ in range(_DRAWS if mixed else 0):
         signs = random.integers(2, size=covariance.size, dtype=np.int8) * 2 - 1
         squares += covariance.sqrt(signs) ** 2
     for role, variance in covariance.packing.unpack(squares / _DRAWS).items():
         if role in mixed:
             sampled = smoothed(
-                covariance.grid, role, np.sqrt(variance), covariance.smoothers[role].length / 2**0.5
+                covariance.grid, role, np.sqrt(variance), covariance.smoothers[role].scales[0].length / 2**0.5
             )
             total[role] = np.maximum(total[role], sampled)
     return {

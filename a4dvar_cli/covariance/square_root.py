@@ -15,8 +15,10 @@ from a4dvar_cli.covariance.kernels import WORTH_THREADS
 from a4dvar_cli.covariance.settings import (
     DENSITY,
     Couplings,
+    CovarianceSettings,
     Factors,
-    Settings,
+    control_blocks,
+    control_space,
     has_transport,
     unbalanced_roles,
 )
@@ -29,17 +31,23 @@ def _precision(vector: Array) -> np.dtype[Any]:
 
 
 class Covariance:
-    """The control vector has the layout of the packed state. No method changes the object or its input.
+    """B^1/2 from `control`, of `size` unknowns, to the states of `packing`.
 
-    Each works in the precision of its input, and single precision is the quicker by a third.
+    No method changes the object or its input. Each works in the precision of its input, and single
+    precision is the quicker by a third.
     """
 
     def __init__(
-        self, grid: Grid, settings: Settings, factors: Factors, smoothers: dict[str, Smoother] | None = None
+        self,
+        grid: Grid,
+        settings: CovarianceSettings,
+        factors: Factors,
+        smoothers: dict[str, Smoother] | None = None,
     ) -> None:
         self.grid, self.settings, self.factors = grid, settings, factors
         self.packing = grid.packing(settings.control)
-        self.size = self.packing.size
+        self.control, self.blocks = control_space(grid, settings), control_blocks(grid, settings)
+        self.size = self.control.size
         self.couplings = Couplings.of(grid, settings.control, settings.balance)
         tapers = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)
         parts: dict[str, Callable[[], Any]] = {
@@ -59,7 +67,7 @@ class Covariance:
         self.smoothers: dict[str, Smoother] = built["smoothers"]
         self.balance: Balance | None = built.get("balance")
         self.projection: Projection | None = built.get("projection")
-        self.scales = {
+        self.amplitudes = {
             role: (
                 self.own_std(role) * factors.vertical_norm[role] * tapers[grid.fields[role].stagger]
             ).astype(np.float32)
@@ -82,37 +90,51 @@ class Covariance:
         roles = self.settings.control
         return parallel_map(work, roles) if self.size > WORTH_THREADS else [work(role) for role in roles]
 
-    def _field(self, vector: Array, role: str) -> Array:
+    def _field(self, wet_values: Array, role: str) -> Array:
         wet = self.packing.masks[role]
-        values = np.zeros(wet.shape, _precision(vector))
-        values[wet] = vector[self.packing.slices[role]]
+        values = np.zeros(wet.shape, _precision(wet_values))
+        values[wet] = wet_values
         return values
 
-    def _unpack(self, vector: Array) -> State:
-        return dict(zip(self.settings.control, self._each_role(partial(self._field, vector)), strict=True))
+    def _unpack(self, packed: Array) -> State:
+        fields = self._each_role(lambda role: self._field(packed[self.packing.slices[role]], role))
+        return dict(zip(self.settings.control, fields, strict=True))
 
-    def _pack(self, field_of: Callable[[str], Array], like: Array) -> Array:
-        vector = np.empty(self.size, _precision(like))
+    def _pack(self, state: State, like: Array) -> Array:
+        packed = np.empty(self.packing.size, _precision(like))
 
         def fill(role: str) -> None:
-            vector[self.packing.slices[role]] = field_of(role)[self.packing.masks[role]]
+            packed[self.packing.slices[role]] = state[role][self.packing.masks[role]]
 
         self._each_role(fill)
-        return vector
+        return packed
+
+    def _control(self, blocks_of: Callable[[str], list[Array]], like: Array) -> Array:
+        """A control vector from each role's fields, one a scale. Scales that are left off hold zeros."""
+        control = np.zeros(self.size, _precision(like))
+
+        def fill(role: str) -> None:
+            for name, values in zip(self.blocks[role], blocks_of(role), strict=False):
+                control[self.control.slices[name]] = values[self.packing.masks[role]]
+
+        self._each_role(fill)
+        return control
+
+    def _norms(self, role: str) -> list[Array]:
+        return [self.factors.horizontal_norm[name] for name in self.blocks[role]]
 
     def sqrt(self, control: Array) -> Array:
         def correlated(role: str) -> Array:
-            values = self.smoothers[role].smooth(
-                self._field(control, role), self.factors.horizontal_norm[role]
-            )
-            return np.multiply(values, self.scales[role], out=values)
+            blocks = [self._field(control[self.control.slices[name]], role) for name in self.blocks[role]]
+            values = self.smoothers[role].smooth(blocks, self._norms(role))
+            return np.multiply(values, self.amplitudes[role], out=values)
 
         state = dict(zip(self.settings.control, self._each_role(correlated), strict=True))
         if self.balance:
             self.balance.add(state)
         if self.projection:
             self.projection.apply(state)
-        return self._pack(state.__getitem__, control)
+        return self._pack(state, control)
 
     def sqrt_transpose(self, packed: Array) -> Array:
         state = self._unpack(packed)
@@ -121,14 +143,14 @@ class Covariance:
         if self.balance:
             self.balance.add_transpose(state)
 
-        def correlated(role: str) -> Array:
-            state[role] *= self.scales[role]
-            return self.smoothers[role].smooth_transpose(state[role], self.factors.horizontal_norm[role])
+        def correlated(role: str) -> list[Array]:
+            state[role] *= self.amplitudes[role]
+            return self.smoothers[role].smooth_transpose(state[role], self._norms(role))
 
-        return self._pack(correlated, packed)
+        return self._control(correlated, packed)
 
     @cached_property
-    def _inverse_scales(self) -> State:
+    def _inverse_amplitudes(self) -> State:
         inverses = {}
         for role, wet in self.packing.masks.items():
             std = self.own_std(role)
@@ -142,7 +164,7 @@ class Covariance:
 
         Miyazawa et al. (2020), equation 25, with the polynomial in place of the Gaussian.
         """
-        state, scales = self._unpack(packed), self._inverse_scales
+        state, inverses = self._unpack(packed), self._inverse_amplitudes
         if self.balance:
             # The followers' signs are turned, so that adding their balanced parts takes those away.
             for role in self.couplings.followers:
@@ -151,17 +173,19 @@ class Covariance:
             for role in self.couplings.followers:
                 state[role] *= -1
 
-        def decorrelated(role: str) -> Array:
-            state[role] *= scales[role]
-            return self.smoothers[role].sharpen(state[role], self.factors.horizontal_norm[role])
+        def decorrelated(role: str) -> list[Array]:
+            state[role] *= inverses[role]
+            return [self.smoothers[role].sharpen(state[role], self._norms(role))]
 
-        return self._pack(decorrelated, packed)
+        return self._control(decorrelated, packed)
 
     def without_horizontal_mean(self, packed: Array) -> Array:
         """With each level's mean taken out of temp and salt."""
         result = packed.copy()
         for role in set(DENSITY) & set(self.settings.control):
-            mean = horizontal_mean(self.grid, role, self._field(packed, role)).ravel()
+            mean = horizontal_mean(
+                self.grid, role, self._field(packed[self.packing.slices[role]], role)
+            ).ravel()
             result[self.packing.slices[role]] -= np.repeat(
                 mean, np.count_nonzero(self.packing.masks[role], (1, 2))
             )

@@ -64,3 +64,13 @@ def level_rms(values: Array, wet: Mask) -> Array:
     """The root mean square over each level's water, as (level, 1, 1)."""
     squares = np.square(values, dtype=float).sum((1, 2), where=wet, keepdims=True)
     return np.sqrt(squares / np.maximum(wet.sum((1, 2), keepdims=True), 1))
+
+
+def size_and_roughness(grid: Grid, wet: Mask, values: Array) -> Array:
+    """Sums of squares of the values and of their slopes, over pairs of wet neighbours."""
+    sums = np.zeros(2)
+    for face, size in (("u", grid.dx), ("v", grid.dy)):
+        pairs, there = open_faces(grid, wet, face), following(grid, values, face)
+        slopes = (there - values) / np.maximum(on_points(grid, size, face), 1e-6)
+        sums += np.sum((values**2 + there**2) / 2, where=pairs), np.sum(slopes**2, where=pairs)
+    return sums

@@ -11,7 +11,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance import scales
-from a4dvar_cli.covariance.settings import DYNAMIC, VELOCITY, Couplings, Settings, has_transport
+from a4dvar_cli.covariance.settings import DYNAMIC, VELOCITY, Couplings, CovarianceSettings, has_transport
 from a4dvar_cli.covariance.statistics import Moments, varies
 from a4dvar_cli.covariance.taper import EDGES, edge_distance, open_cells, water
 from a4dvar_cli.errors import A4dvarError
@@ -187,9 +187,9 @@ class Chooser:
         self._say("std-smoothing", text, given, "half the length, at most 2 cells")
         return distance
 
-    def settings(self) -> Settings:
+    def settings(self) -> CovarianceSettings:
         request, length, named = self.request, self.length(), self.open_edges()
-        return Settings(
+        return CovarianceSettings(
             control=self.control,
             length=length,
             unbalanced_length=self.unbalanced_length(length),

@@ -6,13 +6,13 @@ import numpy as np
 
 from a4dvar_cli.arrays import State
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.covariance.settings import VELOCITY, Couplings, Settings, rotates
+from a4dvar_cli.covariance.settings import VELOCITY, Couplings, CovarianceSettings, rotates
 from a4dvar_cli.io.formats.bec import units_of
 
 log = logging.getLogger(__name__)
 
 
-def _balance(grid: Grid, settings: Settings) -> str:
+def _balance(grid: Grid, settings: CovarianceSettings) -> str:
     couplings = Couplings.of(grid, settings.control, settings.balance)
     parts = []
     if couplings.density:
@@ -28,7 +28,9 @@ def _balance(grid: Grid, settings: Settings) -> str:
     return "; ".join(parts) or "none"
 
 
-def summarise(grid: Grid, settings: Settings, std: State, total: State, sources: dict[str, str]) -> None:
+def summarise(
+    grid: Grid, settings: CovarianceSettings, std: State, total: State, sources: dict[str, str]
+) -> None:
     log.info(f"balance: {_balance(grid, settings)}")
     log.info(f"weight: {settings.weight:g}")
     for role in settings.control:

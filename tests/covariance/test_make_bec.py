@@ -255,7 +255,7 @@ def test_reading_the_file_imports_no_compiler():
     history()
     make_bec()
     script = (
-        "import sys, pathlib; from a4dvar_cli.files import bec, modes;"
+        "import sys, pathlib; from a4dvar_cli.io.formats import bec, modes;"
         "assert bec.read_bec(pathlib.Path('bec.nc')).total_std.min() > 0; assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -48,12 +48,13 @@ GRIDS = {
 
 
 def assert_transposes(covariance):
-    control, state = np.random.default_rng(0).normal(size=(2, covariance.size))
+    random = np.random.default_rng(0)
+    control, state = random.normal(size=covariance.size), random.normal(size=covariance.packing.size)
     kept = control.copy(), state.copy()
     forward, backward = covariance.sqrt(control), covariance.sqrt_transpose(state)
     assert np.isfinite(covariance.approximate_inverse_sqrt(state)).all()
     assert abs(forward @ state - control @ backward) < 1e-12 * np.linalg.norm(forward) * np.linalg.norm(state)
-    assert np.array_equal(kept, (control, state))
+    assert np.array_equal(kept[0], control) and np.array_equal(kept[1], state)
 
 
 @pytest.mark.parametrize("name", GRIDS)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.covariance.assembly import build_covariance
-from a4dvar_cli.covariance.settings import Settings
+from a4dvar_cli.covariance.settings import CovarianceSettings
 
 CELL = 10e3
 ROLES = ("temp", "salt", "u", "v", "ssh")
@@ -48,7 +48,7 @@ def sea(
 
 
 def settings_for(grid, **changes):
-    return replace(Settings(tuple(grid.fields), 2.5 * CELL, 1.5 * CELL, 200.0, 0.3), **changes)
+    return replace(CovarianceSettings(tuple(grid.fields), 2.5 * CELL, 1.5 * CELL, 200.0, 0.3), **changes)
 
 
 def covariance_on(grid, std=None, **changes):
@@ -63,7 +63,7 @@ def covariance_on(grid, std=None, **changes):
 
 
 def impulse(covariance, role, place):
-    state = covariance.packing.unpack(np.zeros(covariance.size))
+    state = covariance.packing.unpack(np.zeros(covariance.packing.size))
     state[role][place] = 1
     return covariance.packing.pack(state)
 

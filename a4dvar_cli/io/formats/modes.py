@@ -45,5 +45,7 @@ def read_modes(path: Path, background: Background) -> Modes:
                 f"Make them again with a4dvar eigen-bec {background.path}."
             )
         return Modes(
-            background.packing, **{field: dataset[entry[0]][...] for field, entry in _VARIABLES.items()}
+            background.grid,
+            background.settings,
+            **{field: dataset[entry[0]][...] for field, entry in _VARIABLES.items()},
         )
