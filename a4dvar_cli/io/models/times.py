@@ -18,7 +18,8 @@ from a4dvar_cli.io.models.variables import Variable
 GREGORIAN = "proleptic_gregorian"
 _CALENDARS = {
     "standard": ("", "standard", "gregorian", "none", "no_calendar"),
-    GREGORIAN: (GREGORIAN, "gregorian_proleptic"),
+    # ROMS's name for TIME_REF = -2, which counts Julian day numbers but has Gregorian dates (dateclock.F).
+    GREGORIAN: (GREGORIAN, "gregorian_proleptic", "proleptic_julian"),
     "noleap": ("noleap", "no_leap", "365_day", "365_days", "365d"),
     "all_leap": ("all_leap", "366_day"),
     "360_day": ("360_day", "360_days", "360d", "thirty_day_months", "360.0 days in every year"),

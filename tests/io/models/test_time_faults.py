@@ -50,6 +50,7 @@ def test_spellings_of_one_time(value, units):
         ("NOLEAP", "noleap", 30 * 365 + 59),
         ("365_day", "noleap", 30 * 365 + 59),
         ("GREGORIAN", "proleptic_gregorian", 30 * 365 + 7 + 60),
+        ("proleptic_julian", "proleptic_gregorian", 30 * 365 + 7 + 60),  # ROMS with TIME_REF = -2
     ],
 )
 def test_calendars(stated, calendar, days):
