@@ -44,6 +44,8 @@ def write_model(dataset: netCDF4.Dataset, model: Model) -> None:
         put(group, name, dims, values[:, 0, 0] if level else values, long_name=long_name, units="m")
     if model.floor is not None:
         put(group, "floor", _PLANE, model.floor, long_name="water depth at rest", units="m")
+    if model.open_boundary is not None:
+        put(group, "open_boundary", _PLANE, model.open_boundary, long_name="1 on an open boundary", units="1")
     for role, field in grid.fields.items():
         wet = field.wet if len(field.wet) > 1 else field.wet[0]
         dims = ("level", *_PLANE)[-wet.ndim :]
@@ -101,4 +103,6 @@ def read_model(dataset: netCDF4.Dataset) -> Model:
         **{name: columns(name) for name in _COLUMNS},
     )
     floor = group["floor"][...] if "floor" in group.variables else None
-    return Model(grid, frame, settings["names"], group.summary.split("\n"), settings["thickness_name"], floor)
+    boundary = group["open_boundary"][...].view(bool) if "open_boundary" in group.variables else None
+    summary = group.summary.split("\n")
+    return Model(grid, frame, settings["names"], summary, settings["thickness_name"], floor, boundary)

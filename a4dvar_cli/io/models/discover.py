@@ -101,6 +101,11 @@ def _moving_floor(survey: Survey, frame: Frame, columns: Columns, wet: Mask) -> 
     return frame.crop(np.where(wet[:1], columns.floor, 1.0))[0]
 
 
+def _open_boundary(survey: Survey, frame: Frame, wet: Mask) -> Mask | None:
+    cells = frame.family.open_boundary(survey.sources, survey.read, wet.shape[1:])
+    return None if cells is None else frame.crop(cells & wet.any(axis=0))
+
+
 def _describe(survey: Survey) -> Model:
     columns = find_columns(survey)
     wet, land = find_water(survey, columns)
@@ -118,6 +123,7 @@ def _describe(survey: Survey) -> Model:
         summary=summarise(grid, frame, survey, columns, land),
         thickness_name=survey.thickness.name if survey.thickness else "",
         floor=_moving_floor(survey, frame, columns, wet),
+        open_boundary=_open_boundary(survey, frame, wet),
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from a4dvar_cli.arrays import Array
+from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.io.models.frame import Frame, Landmarks
 from a4dvar_cli.io.models.layout import Layout
@@ -18,6 +18,7 @@ class Model:
     summary: list[str]
     thickness_name: str = ""  # of a layered model, whose depths are summed from it record by record
     floor: Array | None = None  # (ny, nx) water depth, where sea level moves the levels enough to matter
+    open_boundary: Mask | None = None  # (ny, nx) its wet cells; None if the files do not tell it from walls
 
     def names_for(self, role: str) -> tuple[str, ...]:
         return (*self.frame.hints.variables.get(role, ()), self.names[role])

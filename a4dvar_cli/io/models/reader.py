@@ -5,10 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
-from a4dvar_cli.errors import BlownUp
+from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.flooding import flooded
 from a4dvar_cli.io.models.frame import Frame, another_grid
-from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.levels import stated_depth
 from a4dvar_cli.io.models.model import Model
@@ -30,10 +29,10 @@ def _extremes(values: Array) -> tuple[float, float]:
 
 
 class FieldReader:
-    def __init__(self, role: str, layout: Layout, wet: Mask, hints: ModelHints) -> None:
-        self.role, self.layout, self.variable = role, layout, layout.variable
+    def __init__(self, role: str, layout: Layout, wet: Mask, frame: Frame) -> None:
+        self.role, self.layout, self.variable, self.frame = role, layout, layout.variable, frame
         self.wet = wet[: layout.shape[0]]
-        self.units = hints.units.get(role, self.variable.text("units"))
+        self.units = frame.hints.units.get(role, self.variable.text("units"))
 
     @cached_property
     def conversion(self) -> tuple[float, float]:
@@ -52,21 +51,21 @@ class FieldReader:
     def _all_wet(self) -> bool:
         return bool(self.wet.all())
 
-    def _stored(self, record: int, frame: Frame) -> Array:
-        variable, family = self.variable, frame.family
+    def _stored(self, record: int) -> Array:
+        variable, family = self.variable, self.frame.family
         time_level = family.current_level(variable, record) if "leapfrog" in self.layout.axes else 0
         stored = variable.raw(self.layout.index(record, time_level))
         stored = self.layout.wet_to_grid(stored, self.wet, self._all_wet)
         if (tide := variable.file.find(*family.flooding_mask)) and (
             missing := variable.missing(stored)
         ).any():
-            dry = frame.fit(tide).values(record) < 0.5
+            dry = self.frame.fit(tide).values(record) < 0.5
             return flooded(stored, missing & ~np.isnan(stored), self.wet, dry, self.role in ("u", "v"))
         return stored
 
-    def read(self, record: int, when: str, frame: Frame) -> Array:
+    def read(self, record: int, when: str) -> Array:
         """`when` goes in the message about a bad value, such as ' at 2017-06-09 12:00'."""
-        stored = self._stored(record, frame)
+        stored = self._stored(record)
         scale, offset = self.decoding
         low, high = _extremes(stored)
         filled = any(low <= fill <= high and (stored == fill).any() for fill in self.variable.fills)
@@ -105,6 +104,38 @@ class FieldReader:
         return spacing * abs(scale)
 
 
+def on_faces(values: Array, stagger: str) -> Array:
+    """The mean of the two cells on either side of each point. Values are (level, y, x)."""
+    return values if stagger == "t" else (values + np.roll(values, -1, 2 if stagger == "u" else 1)) / 2
+
+
+class TransportReader(FieldReader):
+    """A velocity that the file holds as a transport: times the thickness of its layer."""
+
+    conversion = 1.0, 0.0
+
+    def thickness(self, record: int) -> Array:
+        """Of the cells, in metres, with zeros on land."""
+        names = self.frame.family.transport_thickness
+        if not (held := [variable for name in names if (variable := self.variable.file.find(name))]):
+            raise A4dvarError(
+                f"{self.variable} is a transport, which gives no velocity without {names[0]}.\n"
+                "Add that to the file."
+            )
+        return np.nan_to_num(np.mean([self.frame.fit(variable).values(record) for variable in held], axis=0))
+
+    def _stored(self, record: int) -> Array:
+        stored, thickness = super()._stored(record), on_faces(self.thickness(record), self.role)
+        return np.divide(
+            stored, thickness, out=stored, where=~self.variable.missing(stored) & (thickness > 0)
+        )
+
+
+def field_reader(role: str, layout: Layout, wet: Mask, frame: Frame) -> FieldReader:
+    is_transport = role in ("u", "v") and layout.variable.name in frame.family.layer_transports
+    return (TransportReader if is_transport else FieldReader)(role, layout, wet, frame)
+
+
 def _refuse_mismatch(role: str, layout: Layout, model: Model) -> None:
     grid, field, variable = model.grid, model.grid.fields[role], layout.variable
     if layout.shape[0] > len(field.wet):
@@ -125,5 +156,5 @@ def find_readers(sources: Sources, model: Model) -> dict[str, FieldReader]:
         if variable := find_role(role, sources, frame.family, model.names_for(role)):
             layout = frame.fit(variable, field.stagger, model.landmarks[role])
             _refuse_mismatch(role, layout, model)
-            readers[role] = FieldReader(role, layout, field.wet, frame.hints)
+            readers[role] = field_reader(role, layout, field.wet, frame)
     return readers

@@ -14,7 +14,7 @@ from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader, find_readers
+from a4dvar_cli.io.models.reader import FieldReader, TransportReader, find_readers
 from a4dvar_cli.io.models.restart_changes import Target, changes, find_targets, unreached_copies
 from a4dvar_cli.io.models.tiles import refuse_tile
 from a4dvar_cli.io.models.times import Clock, read_clock
@@ -106,7 +106,7 @@ class Restart:
     def read(self, role: str) -> Array:
         reader = self._reader(role)
         with closing(self._sources):
-            return reader.read(self.record_of(reader.layout), "", self.model.frame)
+            return reader.read(self.record_of(reader.layout), "")
 
     def rounding(self, role: str, magnitude: float) -> float:
         with closing(self._sources):
@@ -149,6 +149,9 @@ class Restart:
                     )
 
     def _thickness(self) -> Array:
+        for reader in self._readers.values():
+            if isinstance(reader, TransportReader):
+                return reader.thickness(self.record_of(reader.layout))
         if not (layout := self.model.layers_in(self._sources)):
             return self.model.grid.thickness
         return np.nan_to_num(layout.values(self.record_of(layout)))
@@ -156,6 +159,9 @@ class Restart:
     def changes(self, increment: State) -> Iterator[tuple[Layout, Array]]:
         """Each variable that changes, and by how much, in its own units and order."""
         with closing(self._sources):
+            if "ssh" in increment:  # a transport changes with the depth, if its velocity is to stay
+                held = (item for item in self._readers.items() if isinstance(item[1], TransportReader))
+                increment = {role: np.zeros(reader.wet.shape) for role, reader in held} | increment
             targets = self._targets(increment)
             records = {target.layout.variable: self.record_of(target.layout) for target in targets}
             yield from changes(targets, increment, records, self._thickness(), self.model)

@@ -9,7 +9,7 @@ from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader
+from a4dvar_cli.io.models.reader import FieldReader, on_faces
 from a4dvar_cli.io.models.units import thickness_scale
 from a4dvar_cli.io.models.variables import Sources, Variable
 
@@ -22,7 +22,7 @@ class Target:
 
     role: str
     layout: Layout
-    relation: str  # same, depth mean, transport, flux or stretched
+    relation: str  # same, depth mean, transport, layer transport, flux or stretched
 
 
 def _fit(variable: Variable, reader: FieldReader, model: Model) -> Layout:
@@ -40,6 +40,7 @@ def find_targets(reader: FieldReader, sources: Sources, model: Model) -> list[Ta
         "flux": family.fluxes.get(role, ()),
         "stretched": (*family.stretched, model.thickness_name) if role == "ssh" else (),
         "same": (name, *levels, *model.frame.hints.variables.get(role, ())),
+        "layer transport": [name] if name in family.layer_transports else [],
     }
     relation_of = {other: relation for relation, names in relations.items() for other in names}
     targets = []
@@ -67,9 +68,21 @@ def unreached_copies(reader: FieldReader, sources: Sources, reached: set[str]) -
 
 def _face_thickness(thickness: Array, role: str, model: Model) -> Array:
     field = model.grid.fields[role]
-    if field.stagger != "t":
-        thickness = (thickness + np.roll(thickness, -1, 2 if field.stagger == "u" else 1)) / 2
-    return thickness * field.wet
+    return on_faces(thickness, field.stagger) * field.wet
+
+
+def _transport(target: Target, increment: State, record: int, thickness: Array, model: Model) -> Array:
+    """The change of q = h u, where q is the velocity's only store: (h + dh) du + q dh / h."""
+    column = thickness.sum(axis=0)
+    rise = np.where(model.grid.fields["ssh"].wet, increment["ssh"], 0) if "ssh" in increment else 0
+    before = _face_thickness(thickness, target.role, model)
+    after = _face_thickness(thickness * (1 + rise / np.where(column > 0, column, 1)), target.role, model)
+    change = np.where(before > 0, after * increment[target.role], 0)
+    if target.relation == "transport":
+        before, after, change = (values.sum(axis=0, keepdims=True) for values in (before, after, change))
+    return change + np.nan_to_num(target.layout.values(record)) * (after - before) / np.where(
+        before > 0, before, 1
+    )
 
 
 def _stretch(target: Target, rise: Array, record: int, model: Model) -> Array:
@@ -96,6 +109,8 @@ def changes(
         change = np.where(wet, increment[role], 0.0)
         if target.relation == "stretched":
             change = _stretch(target, change, records[layout.variable], model)
+        elif target.relation.endswith("transport") and model.frame.family.layer_transports:
+            change = _transport(target, increment, records[layout.variable], thickness, model)
         elif target.relation == "flux":
             change *= _face_thickness(thickness, role, model) * (
                 model.grid.dy if role == "u" else model.grid.dx
@@ -106,6 +121,6 @@ def changes(
             if target.relation == "depth mean":
                 change /= np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
         if target.relation in ("same", "depth mean"):
-            scale = FieldReader(role, layout, wet, model.frame.hints).conversion[0]
+            scale = FieldReader(role, layout, wet, model.frame).conversion[0]
             change = change if scale == 1 else change / scale
         yield layout, layout.to_file(change)

@@ -8,7 +8,7 @@ from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.frame import Frame
 from a4dvar_cli.io.models.geometry import distance
-from a4dvar_cli.io.models.reader import FieldReader
+from a4dvar_cli.io.models.reader import field_reader
 from a4dvar_cli.io.models.survey import Survey
 from a4dvar_cli.io.models.times import read_clock
 from a4dvar_cli.io.models.variables import Variable
@@ -19,7 +19,7 @@ _POINTS = {"t": "cell centres", "u": "x faces", "v": "y faces"}
 
 def _role_line(role: str, variable: Variable, grid: Grid, frame: Frame) -> str:
     field = grid.fields[role]
-    reader = FieldReader(role, frame.fit(variable, field.stagger), field.wet, frame.hints)
+    reader = field_reader(role, frame.fit(variable, field.stagger), field.wet, frame)
     converted = f"converted from '{reader.units}'" if reader.conversion != (1, 0) else ""
     depth = "3-D" if len(field.wet) > 1 else "2-D"
     parts = [f"'{variable.name}'", _QUANTITIES.get(field.quantity, field.quantity), converted]

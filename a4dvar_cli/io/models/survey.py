@@ -43,12 +43,12 @@ class Survey:
         own = {role: variable for role, variable in self.roles.items() if alone or role not in ("u", "v")}
         return {role: self.frame.fit(variable, "t", self.landmarks) for role, variable in own.items()}
 
-    def read(self, *names: str, among: Sources | None = None) -> Array | None:
+    def read(self, *names: str, among: Sources | None = None, record: int = 0) -> Array | None:
         """See `family.StaticReader`."""
         variable = (among or self.sources).find(*names)
         if variable is None or len(variable.dims) < 2:
             return None
-        return self.frame.fit(variable, "t", self.landmarks, static=True).values()
+        return self.frame.fit(variable, "t", self.landmarks, static=True).values(record)
 
 
 def named_coordinate(what: str, sources: Sources, hints: ModelHints) -> Variable | None:

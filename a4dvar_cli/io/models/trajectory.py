@@ -80,7 +80,7 @@ class Trajectory:
             readers = find_readers(Sources([file]), self.model)
             if layers := self.model.layers_in(Sources([file])):
                 everywhere = np.broadcast_to(True, self.model.grid.shape)
-                readers[_THICKNESS] = FieldReader(_THICKNESS, layers, everywhere, frame.hints)
+                readers[_THICKNESS] = FieldReader(_THICKNESS, layers, everywhere, frame)
             for role, reader in readers.items():
                 clock = read_clock(reader.variable, reader.layout.axes.get("t"), frame.family, frame.hints)
                 pieces[role].append((reader, clock))
@@ -114,7 +114,7 @@ class Trajectory:
     def read(self, record: int, role: str) -> Array:
         with _LIBRARY:
             found = self._record(record, role)
-            return found.reader.read(found.index, self._when(record), self.model.frame)
+            return found.reader.read(found.index, self._when(record))
 
     def depths(self, record: int) -> Array | None:
         grid, floor = self.model.grid, self.model.floor

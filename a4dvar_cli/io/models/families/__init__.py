@@ -1,13 +1,14 @@
 """One module a model family. The first that recognises the files reads them."""
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.models.families import cf, hycom, mitgcm, mom6, nemo, pom, roms, veros
+from a4dvar_cli.io.models.families import cf, getm, hycom, mitgcm, mom6, nemo, pom, roms, veros
 from a4dvar_cli.io.models.families.family import Family
 from a4dvar_cli.io.models.variables import Sources
 
 FAMILIES = {
     "roms": roms.FAMILY,
     "croco": roms.FAMILY,
+    "getm": getm.FAMILY,
     "nemo": nemo.FAMILY,
     "mitgcm": mitgcm.FAMILY,
     "mom6": mom6.FAMILY,

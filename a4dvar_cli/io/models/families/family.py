@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from a4dvar_cli.arrays import Array
+from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Family:
     names: dict[str, Names] = field(default_factory=dict)
     surface_names: dict[str, Names] = field(default_factory=dict)  # the top level, stored alone
     layer_thickness: Names = ()  # of a model whose layers move
+    layer_transports: Names = ()  # among `names`, those that hold a velocity times its layer's thickness
+    transport_thickness: Names = ()  # whose mean is that thickness
 
     # Grid
     position_names: Callable[[Sources], PositionNames] = lambda sources: {}
@@ -39,6 +41,8 @@ class Family:
     side: int = 0  # see `layout.Span`
     always_staggered: bool = False  # even where a file gives velocities the tracers' positions
     periodic: Callable[[Sources], str] = lambda sources: ""
+    # The (y, x) cells on an open boundary, or None if the files do not tell open edges from walls.
+    open_boundary: Callable[[Sources, StaticReader, tuple[int, int]], Mask | None] = lambda *_: None
     periodic_copies: int | None = None
     bottom_first: bool = False
     water_levels: Callable[[Sources, int], int] | None = None  # of those stored, where one may be padding

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array
+from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.columns import Columns, s_depths, terrain_following
 from a4dvar_cli.io.models.families.family import Family, PositionNames, StaticReader
@@ -73,6 +73,24 @@ def _periodic(sources: Sources) -> str:
     return "".join(axis for axis, pattern in patterns.items() if re.search(pattern, text))
 
 
+def _open_boundary(sources: Sources, read: StaticReader, shape: tuple[int, int]) -> Mask | None:
+    """From ROMS's table of boundary conditions, or CROCO's OBC options."""
+    table = " ".join(file.text("NLM_LBC") for file in sources.files)
+    options = " ".join(file.text("CPP-options") for file in sources.files)
+    if row := re.search(r"ubar:((?:\s+\w+){4})", table):
+        is_open = [kind not in ("Clo", "Per") for kind in row[1].split()]
+    elif "OBC_" in options:
+        is_open = [
+            bool(re.search(rf"\bOBC_{edge}\b", options)) for edge in ("WEST", "SOUTH", "EAST", "NORTH")
+        ]
+    else:
+        return None
+    cells = np.zeros(shape, bool)
+    for line, wanted in zip((cells[:, 0], cells[0], cells[:, -1], cells[-1]), is_open, strict=True):
+        line |= wanted
+    return cells
+
+
 def _mean_span(file: ModelFile) -> float | None:
     if "average" not in file.text("type").lower():
         return None
@@ -106,6 +124,7 @@ FAMILY = Family(
     angle=("angle",),
     coriolis=("f",),
     periodic=_periodic,
+    open_boundary=_open_boundary,
     periodic_copies=2,
     bottom_first=True,
     columns=_columns,

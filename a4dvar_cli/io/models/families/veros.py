@@ -1,5 +1,7 @@
 """Veros's snapshots, and files laid out like them."""
 
+import numpy as np
+
 from a4dvar_cli.io.models.families.family import Family
 
 FAMILY = Family(
@@ -7,5 +9,6 @@ FAMILY = Family(
     recognises=lambda sources: all(sources.has(name) for name in ("xt", "yt", "zt")),
     masks={"t": ("maskT",), "u": ("maskU",), "v": ("maskV",)},
     coriolis=("coriolis_t",),
+    open_boundary=lambda sources, read, shape: np.zeros(shape, bool),  # Veros has only walls
     bottom_first=True,
 )
