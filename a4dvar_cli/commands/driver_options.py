@@ -12,7 +12,7 @@ from a4dvar_cli.commands.config import load_defaults
 from a4dvar_cli.commands.options import ASSIGNMENT, DURATION, POSITIVE, Parsed, file_option
 from a4dvar_cli.core.limits import SUBSPACE_SIZE
 from a4dvar_cli.core.stopping import on_signal, stop_if_asked
-from a4dvar_cli.methods.subspace import STRATEGIES
+from a4dvar_cli.methods import STRATEGIES
 
 if TYPE_CHECKING:
     from a4dvar_cli.driver.plan import Plan

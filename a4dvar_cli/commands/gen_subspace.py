@@ -6,7 +6,8 @@ import click
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.central import central_run, central_run_options
 from a4dvar_cli.commands.options import FILE, NON_NEGATIVE, POSITIVE, file_option, output_option, seed_option
-from a4dvar_cli.methods.subspace import DEFAULT_STRATEGY, STRATEGIES
+from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES
+from a4dvar_cli.methods.options import SearchOptions
 
 
 @subcommand("gen-subspace")
@@ -37,19 +38,23 @@ from a4dvar_cli.methods.subspace import DEFAULT_STRATEGY, STRATEGIES
 )
 @seed_option
 @click.option(
-    "--alpha", type=NON_NEGATIVE, default=0.4, show_default=True, help="Weight of snapshots against misfits."
+    "--alpha",
+    type=NON_NEGATIVE,
+    default=SearchOptions.alpha,
+    show_default=True,
+    help="Weight of snapshots against misfits.",
 )
 @click.option(
     "--gamma",
     type=NON_NEGATIVE,
-    default=0.012,
+    default=SearchOptions.gamma,
     show_default=True,
     help="Restart when a subspace adds less than this share of the Hessian's trace.",
 )
 @click.option(
     "--restart",
     type=click.Choice(["keep", "forget"]),
-    default="keep",
+    default=SearchOptions.restart,
     show_default=True,
     help="What a restart does with the directions run so far.",
 )

@@ -7,11 +7,10 @@ from typing import Any
 from a4dvar_cli.driver.folder import identify
 from a4dvar_cli.driver.stages import Stages
 from a4dvar_cli.execution.model_command import ModelCommand
-from a4dvar_cli.methods.subspace import STRATEGIES
+from a4dvar_cli.methods import method_named
 
 STAGES = ("gen-subspace", "perturb", "collect", "solve", "update")
 _WITHOUT_EFFECT = ("quiet", "verbose", "output")
-_STEPS_TO_PAY_FOR_MEMBERS = 2
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,9 @@ class Plan:
 
     def next_size(self, summary: dict[str, Any], room: int) -> int | None:
         """The members of the iteration after this solution, or None if the search is over."""
-        if summary["converged"]:
+        if summary["converged"] or summary.get("stalled"):
             return None
-        wanted = summary["next_size"]
-        if self.size is not None and not STRATEGIES[summary["strategy"]].learns:
-            wanted = self.size
-        return size_within(room, wanted, summary["strategy"])
+        return method_named(summary["strategy"]).next_size(summary["next_size"], self.size, room)
 
     def settings(self, first_guess: Path) -> dict[str, Any]:
         """All that decides the analysis, but for the observations and the budget, which may be raised."""
@@ -54,9 +50,4 @@ class Plan:
 
 def size_within(room: int, wanted: int, strategy: str) -> int | None:
     """The members to run when at most `room` fit before the verifying run. None if no step is possible."""
-    if wanted <= room:
-        return wanted
-    if room < 0 or not STRATEGIES[strategy].learns:
-        return room if room > 0 else None
-    # A learned model pays off over several steps, and takes them with no new member.
-    return max(room - _STEPS_TO_PAY_FOR_MEMBERS, 0)
+    return method_named(strategy).next_size(wanted, None, room)

@@ -38,16 +38,18 @@ class Basis:
 
     def step(self, descent: Array, size: int, trust: Trust) -> Step:
         coefficients, gain = subspace_step(self.hessian(), descent, trust)
+        if not len(coefficients):
+            return Step(np.zeros(size), 0.0)
         change, state_change = (
-            _combination(coefficients, blocks(), size) for blocks in (self.blocks, self.state_blocks)
+            _combination(coefficients, blocks()) for blocks in (self.blocks, self.state_blocks)
         )
         return Step(change, gain, state_change)
 
 
-def _combination(coefficients: Array, blocks: Iterable[Array], size: int) -> Array:
-    total, done = np.zeros(size), 0
+def _combination(coefficients: Array, blocks: Iterable[Array]) -> Array:
+    total, done = np.zeros(1), 0
     for block in blocks:
-        total += coefficients[done : done + len(block)].astype(np.float32) @ block
+        total = total + coefficients[done : done + len(block)].astype(np.float32) @ block
         done += len(block)
     return total
 

@@ -14,11 +14,10 @@ from a4dvar_cli.io.formats.response import MemberResponse, write_responses
 from a4dvar_cli.io.formats.subspace import Subspace, read_perturbation, read_subspace
 from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
-from a4dvar_cli.methods.subspace import STRATEGIES
+from a4dvar_cli.methods import method_named
 from a4dvar_cli.observe.table import DERIVED_KINDS
-from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.context import FINE_ROUNDING, Window
 from a4dvar_cli.stages.window.members import member_files
-from a4dvar_cli.stages.window.recorder import Recorder
 from a4dvar_cli.stages.window.runs import WindowRun
 from a4dvar_cli.stages.window.starts import EXACT, UNCHECKED, WRONG, StartGauge, refuse_odd_starts
 
@@ -32,13 +31,12 @@ class Collector:
 
     def __init__(self, window: Window, subspace: Subspace) -> None:
         self.window, self.subspace = window, subspace
-        position = subspace.position
-        self.increment = window.increment(position.best)
+        progress = subspace.progress
+        self.increment = window.increment(progress.best)
         self.rounding = self._rounding()
-        with window.iterate_run(position.best) as centre:
+        with window.iterate_run(progress.best) as centre:
             self.gauge = StartGauge(window, centre.source) if window.start.checked else None
-            self.recorder = Recorder(window) if STRATEGIES[subspace.strategy].learns else None
-            self.reference = self.recorder.records(centre) if self.recorder else []
+            self.recorder = method_named(subspace.strategy).recorder(window, centre)
 
     def _rounding(self) -> Array:
         """The trajectory's rounding at each observation, over its error."""
@@ -47,7 +45,7 @@ class Collector:
         for code in np.unique(used.kind):
             rows, kind = used.kind == code, used.kinds[code]
             role = DERIVED_KINDS.get(kind, kind)
-            if role in first.levels and first.rounding(role, 1.0) > 1e-12:
+            if role in first.levels and first.rounding(role, 1.0) > FINE_ROUNDING:
                 rounding[rows] = first.rounding(role, float(np.abs(used.value[rows]).max()))
         return rounding / used.error
 
@@ -85,10 +83,8 @@ class Collector:
         scale = self.subspace.scales[member - 1]
         with self.window.run(expand(argument), lambda: self.increment + perturbation) as run:
             mismatch = self._start_mismatch(run, member, perturbation)
-            change = self.subspace.position.residual - self.window.residual(run)
-            difference = (
-                self.recorder.difference(run, self.reference, perturbation, scale) if self.recorder else None
-            )
+            change = self.subspace.progress.residual - self.window.residual(run)
+            difference = self.recorder(run, perturbation, scale) if self.recorder else None
             run.check_unread()
         return MemberResponse(member, mismatch, change / scale, difference)
 
@@ -137,9 +133,9 @@ def _measured(collector: Collector, files: dict[int, Path], skip_failed: bool) -
 def collect(subspace_path: Path, pattern: Path, output: Path, only: int | None, skip_failed: bool) -> None:
     subspace = read_subspace(subspace_path)
     files = member_files(subspace, pattern, only)
-    with Window(subspace.links, subspace.position.start) as window:
+    with Window(subspace.links, subspace.progress.start) as window:
         refuse_overwriting([output], [*files.values(), *window.files])
         rows = _measured(Collector(window, subspace), files, skip_failed) if files else []
         failed = write_responses(output, subspace_path, list(files), rows)
-    iteration = subspace.position.iteration
+    iteration = subspace.progress.iteration
     log.info(f"{len(files) - len(failed)} of {len(files)} members of iteration {iteration} collected")

@@ -1,10 +1,8 @@
 """gen-subspace: cost the central run, and choose the next directions."""
 
-import importlib
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,39 +11,30 @@ from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core import limits
 from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.formats.modes import Modes, read_modes
+from a4dvar_cli.io.formats.modes import read_modes
 from a4dvar_cli.io.formats.solution import read_solution
 from a4dvar_cli.io.formats.subspace import write_subspace
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
-from a4dvar_cli.methods.subspace import DEFAULT_STRATEGY, STRATEGIES, learned, misfit, regions
-from a4dvar_cli.methods.subspace.fill import Filling
-from a4dvar_cli.methods.subspace.situation import Situation
-from a4dvar_cli.minimise.position import Batch, Position, Search
-from a4dvar_cli.minimise.trust import NEGLIGIBLE, POOR, agreement
+from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES, method_named
+from a4dvar_cli.methods.method import DirectionRequest
+from a4dvar_cli.methods.options import SearchOptions
+from a4dvar_cli.minimise.progress import Batch
 from a4dvar_cli.stages.window.assess import CentralRun, take_up
 from a4dvar_cli.stages.window.context import Window
-from a4dvar_cli.stages.window.inner_loop import repeated_directions
-from a4dvar_cli.stages.window.kept import blocks_of
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Choices:
-    """None stands for the strategy's or the previous iteration's own."""
+class Choices(SearchOptions):
+    """The options of gen-subspace. None stands for the strategy's or the previous iteration's own."""
 
-    strategy: str | None
-    size: int | None
-    modes: Path | None
-    ensemble: Sequence[Path]
-    epsilon: float | None
-    seed: int
-    alpha: float
-    gamma: float
-    restart: str
-    inner_loop: bool | None
+    strategy: str | None = None
+    size: int | None = None
+    modes: Path | None = None
+    ensemble: Sequence[Path] = ()
 
 
 def _strategy_and_size(choices: Choices, previous: Path | None, output: Path) -> tuple[str, int]:
@@ -54,11 +43,13 @@ def _strategy_and_size(choices: Choices, previous: Path | None, output: Path) ->
     strategy = choices.strategy or continued
     size = choices.size
     if size is None:
-        size = advised["next_size"] if advised and strategy == continued else STRATEGIES[strategy].size
+        size = (
+            advised["next_size"] if advised and strategy == continued else method_named(strategy).first_size
+        )
     limits.refuse_above(
         limits.SUBSPACE_SIZE, size, output, "members", "Use a smaller --size and more iterations."
     )
-    if size == 0 and not STRATEGIES[strategy].learns:
+    if size < method_named(strategy).least_size:
         raise A4dvarError(f"{output}: the {strategy} strategy needs members.\nGive --size 1 or more.")
     if (strategy == "ensemble") != bool(choices.ensemble):
         raise A4dvarError(f"{output}: --strategy ensemble and --ensemble go together.\nGive both or neither.")
@@ -92,82 +83,14 @@ def _ensemble_members(arguments: Sequence[Path]) -> list[Path]:
     return members
 
 
-def _reviewed(position: Position, choices: Choices, strategy: str) -> Search:
-    """The search, with a restart if one is due, and without a basis that has stopped predicting."""
-    search, newest = position.search, position.iterates[-1]
-    if newest.predicted_gain > NEGLIGIBLE * position.cost and agreement(position.iterates) < POOR:
-        fresh = [batch.iteration for batch in position.kept if batch.centre == position.best]
-        if len(fresh) < len(search.kept) and (search.unlearnable or not STRATEGIES[strategy].learns):
-            log.info("the older members no longer predict the cost, and are dropped")
-            search = replace(search, kept=fresh, since_restart=0)
-    restart = STRATEGIES[strategy].restarts and search.newest_share < choices.gamma
-    if restart and choices.restart == "forget":
-        search = replace(search, kept=[])
-    return replace(search, since_restart=0) if restart else search
-
-
-def _fill(
-    situation: Situation, filling: Filling, strategy: str, modes: Modes | None, search: Search, restart: bool
-) -> int:
-    """Returns how many modes have been used up."""
-    used = search.modes_used
-
-    def draw_modes() -> None:
-        nonlocal used
-        if modes is not None:
-            used += filling.draw("modes", map(modes.direction, range(used, modes.count)))
-
-    if restart:
-        draw_modes()
-    if STRATEGIES[strategy].learns and search.unlearnable:
-        # A step within the span of the runs needs directions that point somewhere.
-        filling.draw("misfit", islice(misfit.directions(situation), situation.size // 2))
-        draw_modes()
-    if filling.missing:
-        filling.draw(
-            strategy, importlib.import_module(f"a4dvar_cli.methods.subspace.{strategy}").directions(situation)
-        )
-    filling.draw("regional misfits", regions.directions(situation))
-    draw_modes()
-    filling.draw("random", learned.directions(situation))
-    return used
-
-
-def _new_directions(
-    window: Window, position: Position, choices: Choices, batch: Batch
-) -> tuple[Array, Search]:
-    background, search = window.background, _reviewed(position, choices, batch.strategy)
-    if batch.size > background.packing.size:
-        raise A4dvarError(
-            f"{window.path('bec')}: there are only {background.packing.size} unknowns.\nUse a smaller --size."
-        )
-    if sum(len(kept.members) for kept in position.kept) + batch.size > background.packing.size:
-        search = replace(search, kept=[], since_restart=0)
-    modes = read_modes(choices.modes, background) if choices.modes else None
+def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
+    if size > (unknowns := window.background.covariance.size):
+        raise A4dvarError(f"{window.path('bec')}: there are only {unknowns} unknowns.\nUse a smaller --size.")
     members = _ensemble_members(choices.ensemble)
+    window.links["modes"] = [Link.to(path) for path in expand(choices.modes or [])]
     window.links["ensemble"] = [Link.to(path) for path in expand(members)]
-    rows = np.empty((batch.size, background.packing.size), np.float32)
-    filling = Filling(rows, blocks_of(window, replace(position, search=search).kept))
-    restart = STRATEGIES[batch.strategy].restarts and search.newest_share < choices.gamma
-    with window.iterate_run(position.best) as run:
-        random = np.random.default_rng([choices.seed, position.iteration])
-        situation = Situation(
-            background, window.observer, run, position.residual, batch.size, random, choices.alpha,
-            lambda: _ensemble_states(window, members),
-        )  # fmt: skip
-        used = _fill(situation, filling, batch.strategy, modes, search, restart)
-    if filling.missing:
-        raise A4dvarError(
-            f"{window.path('bec')}: too few independent directions are left.\nUse a smaller --size."
-        )
-    sources = ", ".join(f"{count} {name}" for name, count in filling.sources.items())
-    log.info(f"{'restart; ' * restart}directions: {sources or 'none'}")
-    return rows, replace(search, modes_used=used, repeats=0)
-
-
-def _default_epsilon(window: Window) -> float:
-    """Small for linearity, unless single precision would lose the response."""
-    return 0.1 if any(window.first.rounding(role, 1.0) > 1e-12 for role in window.first.levels) else 0.01
+    modes = read_modes(choices.modes, window.background) if choices.modes else None
+    return DirectionRequest(size, choices, modes, lambda: _ensemble_states(window, members))
 
 
 def _perturbations(window: Window, directions: Array, epsilon: float) -> Iterator[tuple[float, Array]]:
@@ -183,18 +106,13 @@ def _perturbations(window: Window, directions: Array, epsilon: float) -> Iterato
 
 def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
     strategy, size = _strategy_and_size(choices, central.previous, output)
-    with take_up(central) as (window, position):
+    with take_up(central) as (window, progress):
         log.info(
-            f"iteration {position.iteration} centres on iterate {position.best}, of cost {position.cost:.6g}"
+            f"iteration {progress.iteration} centres on iterate {progress.best}, of cost {progress.cost:.6g}"
         )
-        window.links["modes"] = [Link.to(path) for path in expand(choices.modes or [])]
-        batch = Batch(position.iteration, strategy, size, position.best)
-        inner_loop = STRATEGIES[strategy].inner_loop if choices.inner_loop is None else choices.inner_loop
-        repeated = repeated_directions(window, position, size) if inner_loop else None
-        directions, search = repeated or _new_directions(window, position, choices, batch)
-        position = replace(position, batches=[*position.batches, batch], search=search)
-        epsilon = choices.epsilon or _default_epsilon(window)
-        log.debug(f"perturbations peak at {epsilon:g} standard deviations")
-        write_subspace(
-            output, position, window.links, directions, _perturbations(window, directions, epsilon), epsilon
-        )
+        proposed = method_named(strategy).propose(window, progress, _request(window, choices, size))
+        batch = Batch(progress.iteration, strategy, size, progress.best)
+        progress = replace(progress, batches=[*progress.batches, batch], search=proposed.search)
+        log.debug(f"perturbations peak at {proposed.peak:g} standard deviations")
+        perturbations = _perturbations(window, proposed.rows, proposed.peak)
+        write_subspace(output, progress, window.links, proposed.rows, perturbations, proposed.peak)

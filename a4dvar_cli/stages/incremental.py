@@ -6,12 +6,13 @@ from pathlib import Path
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.netcdf.provenance import Link
+from a4dvar_cli.methods.learned.schedule import first_members
+from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
 from a4dvar_cli.minimise.operator import LinearModel, Persistence, compose, observed
-from a4dvar_cli.minimise.refresh import first_members
 from a4dvar_cli.minimise.trust import NEGLIGIBLE, trust_region
 from a4dvar_cli.stages.window.assess import CentralRun, take_up
-from a4dvar_cli.stages.window.conclude import Advice, Summary, conclude
+from a4dvar_cli.stages.window.conclude import Summary, conclude
 
 
 def solve_with_model(

@@ -29,8 +29,8 @@ class Outcome:
 
 def read_outcome(solution_path: Path) -> Outcome:
     solution = read_solution(solution_path)
-    position = solution.position
-    with Window(solution.links, position.start) as window:
+    progress = solution.progress
+    with Window(solution.links, progress.start) as window:
         used = window.observer.observations
         return Outcome(
             summary=solution.summary,
@@ -38,9 +38,9 @@ def read_outcome(solution_path: Path) -> Outcome:
             obs_path=window.path("obs"),
             observations=used,
             left_out=window.observer.left_out,
-            first_values=used.value - position.first_residual * used.error,
-            best_values=used.value - position.residual * used.error,
-            increment=window.background.packing.unpack(window.increment(position.best)),
+            first_values=used.value - progress.first_residual * used.error,
+            best_values=used.value - progress.residual * used.error,
+            increment=window.background.packing.unpack(window.increment(progress.best)),
             first_trajectory=window.paths("trajectory0"),
-            best_trajectory=window.paths(f"trajectory{position.best}"),
+            best_trajectory=window.paths(f"trajectory{progress.best}"),
         )

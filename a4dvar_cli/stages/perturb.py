@@ -9,7 +9,7 @@ from a4dvar_cli.core.processes import forked_map
 from a4dvar_cli.io.formats.subspace import read_perturbation, read_subspace
 from a4dvar_cli.io.models.restart import Restart
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs, flush
-from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.context import FINE_ROUNDING, Window
 from a4dvar_cli.stages.window.members import member_files
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
@@ -19,23 +19,23 @@ _LEAST_STEPS = 30  # of the file's rounding, that a perturbation's peak should s
 
 
 def _spacings(guess: Restart, roles: list[str]) -> dict[str, float]:
-    coarse = [role for role in roles if guess.rounding(role, 1.0) > 1e-12]
+    coarse = [role for role in roles if guess.rounding(role, 1.0) > FINE_ROUNDING]
     return {role: guess.rounding(role, float(np.abs(guess.read(role)).max())) for role in coarse}
 
 
 def perturb(subspace_path: Path, first_guess: Path, pattern: Path, only: int | None) -> None:
     subspace = read_subspace(subspace_path)
-    position, files = subspace.position, member_files(subspace, pattern, only)
-    with Window(subspace.links, position.start) as window:
-        guess = open_first_guess(window, position, first_guess)
-        packing, centre = window.background.packing, window.increment(position.best)
+    progress, files = subspace.progress, member_files(subspace, pattern, only)
+    with Window(subspace.links, progress.start) as window:
+        guess = open_first_guess(window, progress, first_guess)
+        packing, centre = window.background.packing, window.increment(progress.best)
         spacings = _spacings(guess, list(packing.masks))
 
         def write(job: tuple[int, Path]) -> bool:
             """Returns whether the perturbation was lost."""
             member, temporary = job
             perturbation = read_perturbation(subspace_path, member)
-            mark = stamp(position, f"member {member} of iteration {position.iteration}")
+            mark = stamp(progress, f"member {member} of iteration {progress.iteration}")
             guess.write(temporary, packing.unpack(centre + perturbation), mark)
             return all(
                 np.abs(perturbation[part]).max(initial=0) < _LEAST_STEPS * spacings.get(role, 0.0)
@@ -54,4 +54,4 @@ def perturb(subspace_path: Path, first_guess: Path, pattern: Path, only: int | N
             f"the perturbation of member {', '.join(map(str, lost))} is lost in the rounding of "
             f"{first_guess}. Run gen-subspace with a larger --epsilon, such as 0.1."
         )
-    log.info(f"{len(files)} member{'s' * (len(files) != 1)} of iteration {position.iteration} written")
+    log.info(f"{len(files)} member{'s' * (len(files) != 1)} of iteration {progress.iteration} written")

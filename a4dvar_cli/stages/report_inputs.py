@@ -100,7 +100,7 @@ def latest_solutions(paths: list[Path]) -> list[Solution]:
     # A 3D-Var that a search went on from is no window of its own.
     superseded = {link.path.resolve() for solution in solutions for link in _ancestors(solution)}
     for solution in (found for found in solutions if found.path.resolve() not in superseded):
-        window = solution.position.window, solution.summary["first_cost"], solution.summary["strategy"]
+        window = solution.progress.window, solution.summary["first_cost"], solution.summary["strategy"]
         latest[window] = max(latest.get(window, solution), solution, key=progress)
     return sorted(
         latest.values(), key=lambda found: (_natural(found.path.parent), found.path.stat().st_mtime_ns)

@@ -10,11 +10,10 @@ from a4dvar_cli.io.formats.response import Responses, read_responses
 from a4dvar_cli.io.formats.subspace import Subspace, read_subspace
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
-from a4dvar_cli.methods.subspace import STRATEGIES
-from a4dvar_cli.minimise.position import Position
+from a4dvar_cli.methods import method_named
+from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.stages.window.conclude import Summary, conclude
 from a4dvar_cli.stages.window.context import Window
-from a4dvar_cli.stages.window.span import span_step
 from a4dvar_cli.stages.window.starts import refuse_odd_starts
 
 log = logging.getLogger(__name__)
@@ -53,11 +52,11 @@ def _collected(files: list[Responses], subspace: Subspace, skip_failed: bool) ->
     return sorted(holders)
 
 
-def _with_members(position: Position, files: list[Responses], members: list[int]) -> Position:
+def _with_members(progress: Progress, files: list[Responses], members: list[int]) -> Progress:
     mismatches = {
         f"{file.path}, member {row.member}": row.start_mismatch for file in files for row in file.rows
     }
-    start = position.start
+    start = progress.start
     if start.supplied is None and refuse_odd_starts(mismatches):
         start = replace(start, recorded=True)
     elif start.supplied is None and members and all(mismatch > 1 for mismatch in mismatches.values()):
@@ -66,23 +65,19 @@ def _with_members(position: Position, files: list[Responses], members: list[int]
             "fresh ones. If the model writes no initial record, begin the window with gen-subspace "
             "--first-guess."
         )
-    kept = [*position.search.kept, position.iteration] if members else position.search.kept
-    batches = [*position.batches[:-1], replace(position.batches[-1], members=members)]
-    return replace(position, start=start, batches=batches, search=replace(position.search, kept=kept))
+    kept = [*progress.search.kept, progress.iteration] if members else progress.search.kept
+    batches = [*progress.batches[:-1], replace(progress.batches[-1], members=members)]
+    return replace(progress, start=start, batches=batches, search=replace(progress.search, kept=kept))
 
 
 def solve(arguments: Sequence[Path], output: Path, skip_failed: bool) -> Summary:
     files = [read_responses(path) for path in expand(arguments)]
     subspace = _common_subspace(files)
-    position = _with_members(subspace.position, files, _collected(files, subspace, skip_failed))
+    progress = _with_members(subspace.progress, files, _collected(files, subspace, skip_failed))
     links = {
         **subspace.links,
-        f"subspace{position.iteration}": [files[0].subspace],
-        f"response{position.iteration}": [Link.to(file.path) for file in files],
+        f"subspace{progress.iteration}": [files[0].subspace],
+        f"response{progress.iteration}": [Link.to(file.path) for file in files],
     }
-    with Window(links, position.start) as window:
-        if STRATEGIES[subspace.strategy].learns:
-            from a4dvar_cli.stages.window.learning import learned_step
-
-            return conclude(window, *learned_step(window, position), output)
-        return conclude(window, *span_step(window, position), output)
+    with Window(links, progress.start) as window:
+        return conclude(window, *method_named(subspace.strategy).step(window, progress), output)

@@ -10,8 +10,9 @@ from a4dvar_cli.io.formats.increment import put_increment
 from a4dvar_cli.io.formats.own import create_at
 from a4dvar_cli.io.formats.solution import Proposal, read_increment, read_solution, write_solution
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
+from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.stages.window.assess import confirm
-from a4dvar_cli.stages.window.conclude import Advice, Summary, log_cost, summarise
+from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
@@ -30,37 +31,37 @@ def update(
 ) -> Summary:
     """With `verify`, which is empty if the model crashed, write the best confirmed iterate instead."""
     solution = read_solution(solution_path)
-    position, summary = solution.position, solution.summary
+    progress, summary = solution.progress, solution.summary
     # The state is named last to appear last, so a script that finds it has the others too.
     paths = [path for path in (outputs.state, outputs.increment, outputs.record) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise A4dvarError(f"{outputs.state}: two outputs have one name.\nGive each its own.")
-    with Window(solution.links, position.start) as window:
-        guess = open_first_guess(window, position, first_guess)
+    with Window(solution.links, progress.start) as window:
+        guess = open_first_guess(window, progress, first_guess)
         if verify is None:
             name, increment = f"the state of iteration {summary['iteration']}", read_increment(solution_path)
         else:
-            position = confirm(window, solution, verify)
+            progress = confirm(window, solution, verify)
             summary = summarise(
-                position, Advice(**{item.name: summary[item.name] for item in fields(Advice)}), None
+                progress, Advice(**{item.name: summary[item.name] for item in fields(Advice)}), None
             )
-            name, increment = "the analysis", window.increment(position.best)
+            name, increment = "the analysis", window.increment(progress.best)
         change = window.background.packing.unpack(increment)
         with atomic_outputs(paths, [solution_path, first_guess, *guess.paths, *window.files]) as temporaries:
             made = dict(zip(paths, temporaries, strict=True))
-            guess.write(made[outputs.state], change, stamp(position, name))
+            guess.write(made[outputs.state], change, stamp(progress, name))
             if path := outputs.increment:
                 inputs = {"solution": [solution_path], "first_guess": guess.paths}
                 with create_at(made[path], path, "increment", inputs) as dataset:
                     put_increment(dataset, guess, change)
             if path := outputs.record:
-                proposal = Proposal(window.control(position.best), increment, 0.0, 0.0)
-                write_solution(made[path], path, position, window.links, proposal, summary)
+                proposal = Proposal(window.control(progress.best), increment, 0.0, 0.0)
+                write_solution(made[path], path, progress, window.links, proposal, summary)
     if verify is not None:
         log_cost(summary)
-        if position.best == 0:
+        if progress.best == 0:
             log.warning("no iterate was better than the first guess, so the analysis is the first guess.")
     log.info(
-        f"{name} written to {outputs.state}" + (f" (iterate {position.best})" if verify is not None else "")
+        f"{name} written to {outputs.state}" + (f" (iterate {progress.best})" if verify is not None else "")
     )
     return summary

@@ -9,8 +9,8 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.io.formats.own import create_at, inputs_of, open_own, put
-from a4dvar_cli.io.formats.position import Links, get_position, put_position
-from a4dvar_cli.minimise.position import Position
+from a4dvar_cli.io.formats.progress import Links, get_progress, put_progress
+from a4dvar_cli.minimise.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Proposal:
 @dataclass(frozen=True, eq=False)
 class Solution:
     path: Path
-    position: Position
+    progress: Progress
     links: Links
     summary: dict[str, Any]
     step_length: float
@@ -32,7 +32,7 @@ class Solution:
 
 
 def write_solution(
-    temporary: Path, path: Path, position: Position, links: Links, proposal: Proposal, summary: dict[str, Any]
+    temporary: Path, path: Path, progress: Progress, links: Links, proposal: Proposal, summary: dict[str, Any]
 ) -> None:
     with create_at(temporary, path, "solution", links) as dataset:
         dataset.setncatts(
@@ -43,12 +43,12 @@ def write_solution(
                 "a4dvar_summary": json.dumps(summary),
             }
         )
-        put_position(dataset, position)
+        put_progress(dataset, progress)
         put(dataset, "control_vector", ("control",), proposal.control, long_name="control vector", units="1")
         meaning = "change from the first guess at the wet points of the controlled roles, in their units"
         put(dataset, "increment", ("state",), proposal.increment, long_name=meaning)
-        costs = [np.nan if iterate.cost is None else iterate.cost for iterate in position.iterates]
-        runs = np.array([iterate.runs for iterate in position.iterates], np.int32)
+        costs = [np.nan if iterate.cost is None else iterate.cost for iterate in progress.iterates]
+        runs = np.array([iterate.runs for iterate in progress.iterates], np.int32)
         put(dataset, "cost", ("iterate",), costs, long_name="cost that a real run confirmed", units="1")
         put(dataset, "runs", ("iterate",), runs, long_name="model runs so far", units="1")
 
@@ -57,7 +57,7 @@ def read_solution(path: Path) -> Solution:
     with open_own(path, "solution") as dataset:
         return Solution(
             path,
-            get_position(dataset),
+            get_progress(dataset),
             inputs_of(dataset, path),
             json.loads(dataset.a4dvar_summary),
             float(dataset.step_length),

@@ -10,9 +10,9 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.threads import beside
 from a4dvar_cli.io.formats.own import create, inputs_of, open_own, put
-from a4dvar_cli.io.formats.position import Links, get_position, put_position
+from a4dvar_cli.io.formats.progress import Links, get_progress, put_progress
 from a4dvar_cli.io.netcdf.atomic import flush
-from a4dvar_cli.minimise.position import Position
+from a4dvar_cli.minimise.progress import Progress
 
 _BLOCK_VALUES = 8_000_000  # directions are streamed in blocks small enough for the allocator to reuse
 
@@ -20,7 +20,7 @@ _BLOCK_VALUES = 8_000_000  # directions are streamed in blocks small enough for 
 @dataclass(frozen=True, eq=False)
 class Subspace:
     path: Path
-    position: Position
+    progress: Progress
     links: Links
     scales: Array  # a member's perturbation is its scale times B^½ of its direction
 
@@ -30,12 +30,12 @@ class Subspace:
 
     @property
     def strategy(self) -> str:
-        return self.position.batches[-1].strategy
+        return self.progress.batches[-1].strategy
 
 
 def write_subspace(
     path: Path,
-    position: Position,
+    progress: Progress,
     links: Links,
     directions: Array,
     perturbations: Iterable[tuple[float, Array]],
@@ -43,21 +43,23 @@ def write_subspace(
 ) -> None:
     """`perturbations` gives each direction's scale and packed state, and is consumed as it is written."""
     with create(path, "subspace", links) as dataset:
-        batch = position.batches[-1]
+        batch = progress.batches[-1]
         dataset.setncatts(
             {"iteration": np.int32(batch.iteration), "strategy": batch.strategy, "epsilon": epsilon}
         )
-        put_position(dataset, position)
+        put_progress(dataset, progress)
         put(dataset, "member", ("member",), np.arange(1, batch.size + 1, dtype=np.int32), long_name="member")
         meaning = "unit search direction in control space"
         put(dataset, "direction", ("member", "control"), directions, long_name=meaning, units="1")
         scales = np.zeros(batch.size)
-        if batch.size:
-            dataset.createDimension("state", directions.shape[1])
-            variable = dataset.createVariable("perturbation", "f4", ("member", "state"), fill_value=False)
-            variable.long_name = "perturbation at the wet points of the controlled roles, in their units"
         with beside(partial(flush, Path(dataset.filepath()))):
             for index, (scale, perturbation) in enumerate(perturbations):
+                if index == 0:
+                    dataset.createDimension("state", len(perturbation))
+                    variable = dataset.createVariable(
+                        "perturbation", "f4", ("member", "state"), fill_value=False
+                    )
+                    variable.long_name = "perturbation at the controlled wet points, in their units"
                 scales[index], variable[index] = scale, perturbation
         put(
             dataset,
@@ -71,7 +73,7 @@ def write_subspace(
 
 def read_subspace(path: Path) -> Subspace:
     with open_own(path, "subspace") as dataset:
-        return Subspace(path, get_position(dataset), inputs_of(dataset, path), dataset["scale"][:])
+        return Subspace(path, get_progress(dataset), inputs_of(dataset, path), dataset["scale"][:])
 
 
 def read_perturbation(path: Path, member: int) -> Array:

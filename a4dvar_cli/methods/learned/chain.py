@@ -17,7 +17,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.threads import parallel_map, thread_count
 from a4dvar_cli.methods.learned.kernels import solve_ridge
-from a4dvar_cli.methods.learned.locality import Locality, Region, Settings, reach
+from a4dvar_cli.methods.learned.locality import Localisation, Locality, Region, reach
 
 _GRAM_VALUES = 25_000_000  # the local Gram matrices are made in bands of rows that hold about this many
 _THREADED = 50_000  # points, below which threads cost more than they save
@@ -87,7 +87,7 @@ def _regress(locality: Locality, before: Array, after: Array, kinship: Array, ri
 
 
 def _fit_band(
-    cut: tuple[Region, Array, Array], members: Members, settings: Settings, out: list[Array]
+    cut: tuple[Region, Array, Array], members: Members, settings: Localisation, out: list[Array]
 ) -> None:
     band, points, core = cut
     locality, nodes, kept = Locality(band, settings), members.nodes, np.flatnonzero(core)
@@ -108,7 +108,7 @@ def _fit_band(
     _each(fit, len(out), len(points) * len(kinship))
 
 
-def fit_chain(region: Region, members: Members, settings: Settings) -> Chain:
+def fit_chain(region: Region, members: Members, settings: Localisation) -> Chain:
     count, (_, height, width) = len(members.offsets), region.wet.shape
     bands = min(height, 1 + region.size * count * (count + 1) // (2 * _GRAM_VALUES))
     coefficients = [np.empty_like(before) for before in members.nodes[:-1]]

@@ -15,7 +15,7 @@ Terms = list[tuple[int, float]]
 
 
 @dataclass(frozen=True)
-class Settings:
+class Localisation:
     radius_y: float  # of the Gaussian weights, in lattice cells
     radius_x: float
     vertical: float = 1.5  # in levels
@@ -78,7 +78,7 @@ def _gaussian(radius: float, centre: int, low: int, high: int) -> Terms:
     return [(place, math.exp(-0.5 * ((place - centre) / radius) ** 2)) for place in places]
 
 
-def _mixtures(levels: tuple[int, ...], settings: Settings) -> list[Terms]:
+def _mixtures(levels: tuple[int, ...], settings: Localisation) -> list[Terms]:
     """For each plane, those that it draws on. Pools of all roles follow, to keep the lists short."""
     depth, count = max(levels), sum(levels)
     starts = np.cumsum([0, *levels[:-1]]).tolist()
@@ -169,7 +169,7 @@ def _halo(shape: tuple[int, ...], pads: tuple[int, int], periodic: tuple[bool, b
 class Locality:
     """S, where (S v)_i = Σ_x w_i(x) v(x). It is symmetric, so it serves the transposed model too."""
 
-    def __init__(self, region: Region, settings: Settings) -> None:
+    def __init__(self, region: Region, settings: Localisation) -> None:
         pads = reach(settings.radius_y), max(1, reach(settings.radius_x))
         padded = np.pad(region.wet, [(0, 0), (pads[0],) * 2, (pads[1],) * 2])
         self._area = padded[0].size

@@ -22,9 +22,9 @@ class Nodes:
         initial = 0 if starts_with_initial else -1
         room = max(_LEAST_INTERVALS, _MEMORY_VALUES // (_LEAST_RUNS * points) - 1)
         count = min(last_observed - initial, MOST_INTERVALS, room)
-        anchors = np.linspace(initial, last_observed, count + 1).round().astype(int)
+        records = np.linspace(initial, last_observed, count + 1).round().astype(int)
         return cls(
-            anchors[1:].tolist(), np.interp(np.arange(last_observed + 1), anchors, np.arange(count + 1))
+            records[1:].tolist(), np.interp(np.arange(last_observed + 1), records, np.arange(count + 1))
         )
 
     def __len__(self) -> int:

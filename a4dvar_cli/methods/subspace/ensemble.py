@@ -5,15 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.methods.subspace.situation import Situation, leading_eofs
+from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, leading_eofs
+from a4dvar_cli.methods.subspace.strategy import SubspaceStrategy
 
 
-def directions(situation: Situation) -> Iterator[Array]:
-    states = map(situation.background.packing.pack, situation.ensemble())
+def directions(loop: OuterLoop) -> Iterator[Array]:
+    states = map(loop.background.packing.pack, loop.request.ensemble())
     # Deviations from one member lose no digits in single precision, and span the same space.
     first = next(states)
     deviations = [np.zeros(len(first), np.float32), *((state - first).astype(np.float32) for state in states)]
     mean = sum(deviations) / len(deviations)
     centred = (deviation.astype(np.float64) - mean for deviation in deviations)
-    convert = situation.background.covariance.approximate_inverse_sqrt
-    return leading_eofs(situation.to_rows(convert, centred, len(deviations)))
+    convert = loop.background.covariance.approximate_inverse_sqrt
+    return leading_eofs(loop.to_rows(convert, centred, len(deviations)))
+
+
+METHOD = SubspaceStrategy(("ensemble", directions))

@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.methods.subspace.situation import Situation, leading_eofs
+from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, leading_eofs
+from a4dvar_cli.methods.subspace.strategy import SubspaceStrategy
 
 
-def directions(situation: Situation) -> Iterator[Array]:
-    return leading_eofs(situation.snapshots(3 * situation.size + 1))
+def directions(loop: OuterLoop) -> Iterator[Array]:
+    return leading_eofs(loop.snapshots(3 * loop.size + 1))
+
+
+METHOD = SubspaceStrategy(("trajectory", directions), first_size=15, inner_loop=True)

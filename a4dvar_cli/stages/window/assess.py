@@ -16,7 +16,7 @@ from a4dvar_cli.io.formats.solution import Solution, read_solution
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
-from a4dvar_cli.minimise.position import Position, Search, Start
+from a4dvar_cli.minimise.progress import Progress, Search, Start
 from a4dvar_cli.minimise.trust import Iterate
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.starts import (
@@ -70,7 +70,7 @@ def _describe_observations(window: Window) -> None:
         log.info(f"{window.first.name} has one record, so it is taken as steady at every observation's time")
 
 
-def _open(window: Window, first_guess: Path | None) -> Position:
+def _open(window: Window, first_guess: Path | None) -> Progress:
     identity = [window.links["bec"][0].id, window.links["obs"][0].id, str(window.first.timeline.times[0])]
     name = xxhash.xxh3_64_hexdigest(" ".join(identity).encode())
     if first_guess is not None:
@@ -87,61 +87,61 @@ def _open(window: Window, first_guess: Path | None) -> Position:
     kinds = _by_kind(window, 0.5 * residual**2)
     counts = {kind: round(count) for kind, count in _by_kind(window, np.ones(len(residual))).items()}
     first = Iterate(runs=1, cost=sum(kinds.values()), background=0.0, kinds=kinds)
-    return Position(name, window.start, counts, [first], [], Search(), residual, residual)
+    return Progress(name, window.start, counts, [first], [], Search(), residual, residual)
 
 
-def _checked_residual(window: Window, position: Position, paths: list[Path]) -> Array:
+def _checked_residual(window: Window, progress: Progress, paths: list[Path]) -> Array:
     """The residual of the newest iterate's run, once that is known to be its run."""
-    increment = window.increment(position.iteration)
-    with window.run(paths, lambda: increment) as run, window.iterate_run(position.best) as centre:
+    increment = window.increment(progress.iteration)
+    with window.run(paths, lambda: increment) as run, window.iterate_run(progress.best) as centre:
         residual = window.residual(run)
         run.check_unread()
         if window.start.checked:
             gauge = StartGauge(window, centre.source)
             change = gauge.change(run.source)
-            wrong = gauge.mismatch(change, increment - window.increment(position.best)) > WRONG
+            wrong = gauge.mismatch(change, increment - window.increment(progress.best)) > WRONG
             if wrong and (window.start.recorded or not change.any()):
                 raise A4dvarError(
                     f"{run.name}: this run does not start from the state of "
-                    f"{window.path(f'solution{position.iteration}')}: it is stale, or the model ignored its "
+                    f"{window.path(f'solution{progress.iteration}')}: it is stale, or the model ignored its "
                     f"input.\nRun the model from the file that update wrote.\n{UNCHECKED}"
                 )
     return residual
 
 
-def confirm(window: Window, solution: Solution, trajectory: Sequence[Path]) -> Position:
+def confirm(window: Window, solution: Solution, trajectory: Sequence[Path]) -> Progress:
     """Cost the run of a solution's iterate. One that is no better, or blew up, is rejected."""
-    position, index = solution.position, solution.position.iteration
+    progress, index = solution.progress, solution.progress.iteration
     window.links[f"solution{index}"] = [Link.to(solution.path)]
     control = window.control(index)
     iterate = Iterate(
-        runs=position.runs + 1,
+        runs=progress.runs + 1,
         cost=None,
         background=0.5 * float(control @ control),
         kinds={},
-        base=position.best,
+        base=progress.best,
         step_length=solution.step_length,
         predicted_gain=solution.predicted_gain,
     )
     try:
         if not trajectory:
             raise BlownUp("the model crashed.")
-        residual = _checked_residual(window, position, expand(trajectory))
+        residual = _checked_residual(window, progress, expand(trajectory))
     except BlownUp as failure:
         log.warning(f"{str(failure).splitlines()[0]} Iterate {index} is rejected.")
-        return replace(position, iterates=[*position.iterates, iterate])
+        return replace(progress, iterates=[*progress.iterates, iterate])
     window.links[f"trajectory{index}"] = _links(trajectory)
     kinds = _by_kind(window, 0.5 * residual**2)
     cost = iterate.background + sum(kinds.values())
-    iterates = [*position.iterates, replace(iterate, cost=cost, kinds=kinds)]
-    if cost < position.cost:
-        return replace(position, iterates=iterates, residual=residual)
-    log.info(f"iterate {index} costs {cost:.6g}, no less than {position.cost:.6g}, and is rejected")
-    return replace(position, iterates=iterates)
+    iterates = [*progress.iterates, replace(iterate, cost=cost, kinds=kinds)]
+    if cost < progress.cost:
+        return replace(progress, iterates=iterates, residual=residual)
+    log.info(f"iterate {index} costs {cost:.6g}, no less than {progress.cost:.6g}, and is rejected")
+    return replace(progress, iterates=iterates)
 
 
 @contextmanager
-def take_up(central: CentralRun) -> Iterator[tuple[Window, Position]]:
+def take_up(central: CentralRun) -> Iterator[tuple[Window, Progress]]:
     """The window, and where it stands once the central run is costed."""
     given = {"bec": _links(central.bec), "obs": _links(central.obs)}
     if central.previous is None:
@@ -156,9 +156,9 @@ def take_up(central: CentralRun) -> Iterator[tuple[Window, Position]]:
                 f"{link.path}: this is not the {name} file that {central.previous} was made from, or it has "
                 "changed since.\nPass the same file in every iteration, or begin the window again."
             )
-    with Window({**solution.links, **given}, solution.position.start) as window:
+    with Window({**solution.links, **given}, solution.progress.start) as window:
         if central.first_guess is not None:
-            guess = open_first_guess(window, solution.position, central.first_guess)
+            guess = open_first_guess(window, solution.progress, central.first_guess)
             if "first_guess" in window.links:
                 window.links["first_guess"] = _links(guess.paths)
         yield window, confirm(window, solution, central.trajectory)

@@ -1,7 +1,6 @@
 """Writing an iteration's solution, and saying how the window stands."""
 
 import logging
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.solution import Proposal, write_solution
 from a4dvar_cli.io.netcdf.atomic import atomic_output
-from a4dvar_cli.minimise.position import Position
+from a4dvar_cli.methods.method import Advice
+from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.stages.window.context import Window
 
@@ -19,24 +19,13 @@ log = logging.getLogger(__name__)
 Summary = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Advice:
-    """What the solver makes of the search."""
-
-    strategy: str
-    next_size: int
-    converged: bool
-    prediction_error: float | None = None
-    persistence_error: float | None = None
-
-
 def _ratio(cost: float, first: float) -> float:
     return cost / first if first else 1.0
 
 
-def _history(position: Position) -> list[dict[str, Any]]:
+def _history(progress: Progress) -> list[dict[str, Any]]:
     rows, lowest = [], np.inf
-    for index, iterate in enumerate(position.iterates):
+    for index, iterate in enumerate(progress.iterates):
         cost = np.inf if iterate.cost is None else iterate.cost
         shown = {name: getattr(iterate, name) for name in ("runs", "cost", "background", "kinds")}
         rows.append({"iterate": index, **shown, "accepted": bool(cost < lowest)})
@@ -44,19 +33,19 @@ def _history(position: Position) -> list[dict[str, Any]]:
     return rows
 
 
-def summarise(position: Position, advice: Advice, predicted_gain: float | None) -> Summary:
+def summarise(progress: Progress, advice: Advice, predicted_gain: float | None) -> Summary:
     """What --json prints. No predicted gain means that the last run has been verified."""
-    first, best = position.iterates[0], position.iterates[position.best]
+    first, best = progress.iterates[0], progress.iterates[progress.best]
     return {
-        "iteration": position.iteration - (predicted_gain is None),
+        "iteration": progress.iteration - (predicted_gain is None),
         "strategy": advice.strategy,
-        "runs": position.runs,
-        "observations": len(position.residual),
+        "runs": progress.runs,
+        "observations": len(progress.residual),
         "first_cost": first.cost,
-        "cost": position.cost,
-        "cost_ratio": _ratio(position.cost, first.cost or 0.0),
-        "best_iterate": position.best,
-        "predicted_cost": position.cost - (predicted_gain or 0.0),
+        "cost": progress.cost,
+        "cost_ratio": _ratio(progress.cost, first.cost or 0.0),
+        "best_iterate": progress.best,
+        "predicted_cost": progress.cost - (predicted_gain or 0.0),
         "converged": advice.converged,
         "verified": predicted_gain is None,
         "next_size": advice.next_size,
@@ -69,9 +58,9 @@ def summarise(position: Position, advice: Advice, predicted_gain: float | None) 
                 "cost": best.kinds[kind],
                 "ratio": _ratio(best.kinds[kind], first.kinds[kind]),
             }
-            for kind, count in position.counts.items()
+            for kind, count in progress.counts.items()
         },
-        "history": _history(position),
+        "history": _history(progress),
     }
 
 
@@ -83,19 +72,19 @@ def log_cost(summary: Summary) -> None:
     )
 
 
-def conclude(window: Window, position: Position, step: Step, advice: Advice, output: Path) -> Summary:
+def conclude(window: Window, progress: Progress, step: Step, advice: Advice, output: Path) -> Summary:
     if not np.isfinite(step.change).all():
         raise A4dvarError(f"{output}: the step is not finite.\nCheck the runs and the observation errors.")
-    control = window.control(position.best) + step.change
+    control = window.control(progress.best) + step.change
     if step.state_change is None:
         increment = window.background.covariance.sqrt(control)
     else:
-        increment = window.increment(position.best) + step.state_change
+        increment = window.increment(progress.best) + step.state_change
     proposal = Proposal(control, increment, float(np.linalg.norm(step.change)), step.gain)
-    summary = summarise(position, advice, step.gain)
+    summary = summarise(progress, advice, step.gain)
     with atomic_output(output, window.files) as temporary:
-        write_solution(temporary, output, position, window.links, proposal, summary)
+        write_solution(temporary, output, progress, window.links, proposal, summary)
     log_cost(summary)
     outlook = "converged" if advice.converged else f"next --size {advice.next_size}"
-    log.info(f"iterate {position.iteration} should cost {summary['predicted_cost']:.6g}; {outlook}")
+    log.info(f"iterate {progress.iteration} should cost {summary['predicted_cost']:.6g}; {outlook}")
     return summary

@@ -9,20 +9,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.io.formats.bec import Background, read_bec
-from a4dvar_cli.io.formats.position import Links
+from a4dvar_cli.io.formats.progress import Links
+from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
 from a4dvar_cli.io.formats.solution import read_control, read_increment
+from a4dvar_cli.io.formats.subspace import direction_blocks, read_perturbation, read_subspace
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
-from a4dvar_cli.minimise.position import Start
+from a4dvar_cli.minimise.progress import Batch, Start
 from a4dvar_cli.stages.window.runs import WindowRun, refuse_other_output, with_start
 
 if TYPE_CHECKING:
     from a4dvar_cli.observe.operator import ObsOperator
 
+FINE_ROUNDING = 1e-12  # of a value of 1; anything coarser is single precision or packed
+
 
 class Window(ExitStack):
-    """Follows `links`, so a file that has gone or changed is refused by name. Use it in a `with`."""
+    """A `methods.problem.Problem` in files. It refuses by name a file that has gone or changed."""
 
     def __init__(self, links: Links, start: Start) -> None:
         super().__init__()
@@ -61,7 +66,7 @@ class Window(ExitStack):
 
     def control(self, iterate: int) -> Array:
         if iterate == 0:
-            return np.zeros(self.background.packing.size)
+            return np.zeros(self.background.covariance.size)
         return read_control(self.path(f"solution{iterate}"))
 
     def increment(self, iterate: int) -> Array:
@@ -69,7 +74,7 @@ class Window(ExitStack):
             return np.zeros(self.background.packing.size)
         return read_increment(self.path(f"solution{iterate}"))
 
-    def residual(self, run: WindowRun) -> Array:
+    def residual(self, run: Run) -> Array:
         used = self.observer.observations
         return np.asarray((used.value - self.observer.sample(run)) / used.error)
 
@@ -103,3 +108,25 @@ class Window(ExitStack):
         else:
             with self.run(self.paths(f"trajectory{iterate}"), lambda: self.increment(iterate)) as run:
                 yield run
+
+    @property
+    def single_precision(self) -> bool:
+        return any(self.first.rounding(role, 1.0) > FINE_ROUNDING for role in self.first.levels)
+
+    def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
+        return direction_blocks(self.path(f"subspace{batch.iteration}"), batch.members, as_states)
+
+    def _collected(self, batch: Batch) -> list[tuple[Responses, int]]:
+        """Each member's response file, and its row there."""
+        files = [read_responses(path) for path in self.paths(f"response{batch.iteration}")]
+        places = {row.member: (file, index) for file in files for index, row in enumerate(file.rows)}
+        return [places[member] for member in batch.members]
+
+    def responses(self, batch: Batch) -> list[Array]:
+        return [file.rows[index].response for file, index in self._collected(batch)]
+
+    def recorded(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
+        subspace = read_subspace(self.path(f"subspace{batch.iteration}"))
+        for member, (file, index) in zip(batch.members, self._collected(batch), strict=True):
+            state = read_perturbation(subspace.path, member) / subspace.scales[member - 1]
+            yield state, read_difference(file.path, index)

@@ -14,7 +14,7 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.restart import Restart, open_restart
 from a4dvar_cli.io.netcdf.provenance import content_id
-from a4dvar_cli.minimise.position import Position, Start
+from a4dvar_cli.minimise.progress import Progress, Start
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.runs import TIME_TOLERANCE
 
@@ -26,8 +26,8 @@ WRONG, EXACT = 0.35, 2e-3
 UNCHECKED = "If the model alters its initial state, begin the window with gen-subspace --no-start-check."
 
 
-def stamp(position: Position, state: str) -> str:
-    return json.dumps({"window": position.window, "state": state})
+def stamp(progress: Progress, state: str) -> str:
+    return json.dumps({"window": progress.window, "state": state})
 
 
 def refuse_own_state(guess: Restart, window: str) -> None:
@@ -88,10 +88,10 @@ def find_start(window: Window, guess: Restart, checked: bool) -> Start:
     return Start(float(start), known=True, checked=checked)
 
 
-def open_first_guess(window: Window, position: Position, argument: Path) -> Restart:
+def open_first_guess(window: Window, progress: Progress, argument: Path) -> Restart:
     """The first guess, once it is known to be this window's and fit to edit."""
     guess = open_restart(argument, window.background.model)
-    refuse_own_state(guess, position.window)
+    refuse_own_state(guess, progress.window)
     guess.refuse_uneditable(list(window.background.packing.masks))
     if "first_guess" in window.links:
         if {content_id(path) for path in guess.paths} != {link.id for link in window.links["first_guess"]}:
@@ -100,10 +100,10 @@ def open_first_guess(window: Window, position: Position, argument: Path) -> Rest
                 f"{window.links['first_guess'][0].path}, or it has changed since.\n"
                 "Pass the same --first-guess in every iteration."
             )
-    elif position.start.checked:
+    elif progress.start.checked:
         timeline = window.first.timeline
         later = guess.time > timeline.times[0] - TIME_TOLERANCE
-        if (later or position.start.recorded) and not _holds(window, guess):
+        if (later or progress.start.recorded) and not _holds(window, guess):
             raise _not_its_run(window, guess)
     return guess
 

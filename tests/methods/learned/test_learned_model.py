@@ -8,10 +8,10 @@ from a4dvar_cli.methods.learned import chain as chains
 from a4dvar_cli.methods.learned.chain import Members
 from a4dvar_cli.methods.learned.footprint import Footprint
 from a4dvar_cli.methods.learned.lattice import Lattice
-from a4dvar_cli.methods.learned.locality import Region, Settings
+from a4dvar_cli.methods.learned.locality import Localisation, Region
 from a4dvar_cli.methods.learned.model import LearnedModel, corrected
 from a4dvar_cli.methods.learned.nodes import Nodes
-from a4dvar_cli.methods.learned.tuning import Trial, tune
+from a4dvar_cli.methods.learned.validation import Trial, tune
 from a4dvar_cli.minimise.krylov import LinearMap
 from tests.support.synthetic import make_grid
 
@@ -51,7 +51,7 @@ def test_the_learned_adjoint_is_the_transpose(name, length):
     initial = random.standard_normal(packing.size)
     forcing = random.standard_normal((21, packing.size)) * (random.random(packing.size) < 0.5)
     footprint = Footprint(lattice, records, lambda record: packing.unpack(forcing[record]))
-    model = LearnedModel(fit_chain(region, members, Settings(0.8, 1.2)), lattice, nodes, footprint, sizes)
+    model = LearnedModel(fit_chain(region, members, Localisation(0.8, 1.2)), lattice, nodes, footprint, sizes)
     moved = model.forward(packing.unpack(initial))
     back = packing.pack(model.backward(lambda record: packing.unpack(forcing[record])))
     assert sum(packing.pack(moved(record)) @ forcing[record] for record in records) == pytest.approx(
@@ -62,7 +62,7 @@ def test_the_learned_adjoint_is_the_transpose(name, length):
 
 def test_the_fit_is_the_local_ridge_regression_written_out():
     wet = make_grid(shape=(3, 7, 8), land=True).fields["temp"].wet
-    settings, members = Settings(0.9, 1.3, vertical=1.1, ridge=0.01), random_members(wet.sum(), 2)
+    settings, members = Localisation(0.9, 1.3, vertical=1.1, ridge=0.01), random_members(wet.sum(), 2)
     disturbance = np.random.default_rng(2).standard_normal(wet.sum()).astype(np.float32)
     points, before, after = np.argwhere(wet), *members
     expected = []
@@ -80,10 +80,10 @@ def test_fitting_in_bands_and_threads_changes_nothing(name, monkeypatch):
     grid = make_grid(**GRIDS[name])
     region = Region.of(grid.packing(grid.fields), (grid.periodic_y, grid.periodic_x))
     members = random_members(region.size, 3)
-    whole = fit_chain(region, members, Settings(0.8, 0.8)).forward(members[2][0])
+    whole = fit_chain(region, members, Localisation(0.8, 0.8)).forward(members[2][0])
     monkeypatch.setattr(chains, "_GRAM_VALUES", 5 * region.size)
     monkeypatch.setattr(chains, "_THREADED", 0)
-    assert fit_chain(region, members, Settings(0.8, 0.8)).forward(members[2][0])[-1] == pytest.approx(
+    assert fit_chain(region, members, Localisation(0.8, 0.8)).forward(members[2][0])[-1] == pytest.approx(
         whole[-1], abs=1e-4
     )
 
@@ -94,7 +94,8 @@ def test_a_shift_by_whole_cells_is_learned_almost_exactly():
     nodes = [np.roll(fields, (step, step), (1, 2)).reshape(25, -1) for step in range(5)]
     region, members = Region(np.ones((1, 24, 24), bool), (1,), (True, True)), [node[1:] for node in nodes]
     validation = tune(
-        Trial(region, about_one_state(members), np.ones((5, 1)), np.ones((24, 24)), 24), Settings(0.75, 0.75)
+        Trial(region, about_one_state(members), np.ones((5, 1)), np.ones((24, 24)), 24),
+        Localisation(0.75, 0.75),
     )
     predicted = fit_chain(region, members, validation.settings).forward(nodes[0][0])[-1]
     assert np.linalg.norm(predicted - nodes[-1][0]) < 0.005 * np.linalg.norm(nodes[-1][0])

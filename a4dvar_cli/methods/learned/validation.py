@@ -8,7 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
-from a4dvar_cli.methods.learned.locality import Region, Settings
+from a4dvar_cli.methods.learned.locality import Localisation, Region
 
 _TRIAL_POINTS = 50_000  # a larger lattice is tuned on a part of this size
 _MARGIN = 5  # cells around that part, which feed it but are not scored
@@ -25,17 +25,17 @@ _MOVES = {
 
 @dataclass(frozen=True)
 class Validation:
-    settings: Settings
+    settings: Localisation
     error: float  # of the prediction, as a share of the size of the true disturbance
     persistence_error: float
     runs: int  # how many there were to learn from
 
 
-def first_settings(cells_per_length: tuple[float, float]) -> Settings:
-    return Settings(*(max(0.6, 0.28 * cells) for cells in cells_per_length))
+def first_settings(cells_per_length: tuple[float, float]) -> Localisation:
+    return Localisation(*(max(0.6, 0.28 * cells) for cells in cells_per_length))
 
 
-def _moved(settings: Settings, name: str, power: int) -> Settings | None:
+def _moved(settings: Localisation, name: str, power: int) -> Localisation | None:
     factor, low, high = _MOVES[name]
     names = ("radius_y", "radius_x") if name == "radius" else (name,)
     values = {key: float(f"{getattr(settings, key) * factor**power:.10g}") for key in names}
@@ -95,7 +95,7 @@ class Trial:
             {member: [nodes[0][member]] * len(nodes) for fold in self.folds for member in fold}
         )
 
-    def error(self, settings: Settings) -> float:
+    def error(self, settings: Localisation) -> float:
         predictions: dict[int, list[Array]] = {}
         with np.errstate(over="ignore", invalid="ignore"):
             for fold in self.folds:
@@ -104,7 +104,7 @@ class Trial:
             return self._share(predictions)
 
 
-def tune(trial: Trial, settings: Settings) -> Validation:
+def tune(trial: Trial, settings: Localisation) -> Validation:
     """Walk from `settings` along each in turn, while the error falls."""
     error, levels = cache(trial.error), trial.region.levels
     matters = {"drift": trial.members.offsets.any(), "coupling": len(levels) > 1, "vertical": max(levels) > 1}

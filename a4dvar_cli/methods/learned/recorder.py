@@ -6,16 +6,16 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned.lattice import Lattice
 from a4dvar_cli.methods.learned.nodes import Nodes
-from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.methods.problem import Problem
 
 
 class Recorder:
-    def __init__(self, window: Window) -> None:
-        background, self.levels = window.background, window.first.levels
+    def __init__(self, problem: Problem) -> None:
+        background, self.levels = problem.background, problem.first.levels
         self.packing = background.packing
         self.lattice = Lattice(background.grid, {*background.packing.masks, *self.levels}, background.length)
         self.nodes = Nodes.choose(
-            int(max(window.observer.records)), window.start.known, self.lattice.packing.size
+            int(max(problem.observer.records)), problem.start.known, self.lattice.packing.size
         )
 
     def _record(self, run: Run, record: int) -> Array:

@@ -1,7 +1,7 @@
 """When the learned strategy needs fresh members, and when it has converged."""
 
 from a4dvar_cli.core.grid import Packing
-from a4dvar_cli.minimise.position import Position
+from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.trust import NEGLIGIBLE
 
 FRESH_MEMBERS = 8
@@ -14,26 +14,26 @@ def first_members(controlled: Packing) -> int:
     return 3 if sum(map(len, controlled.masks.values())) == 1 else 8
 
 
-def _lowest_before(position: Position, iteration: int) -> float:
-    return min(iterate.cost for iterate in position.iterates[: max(iteration, 1)] if iterate.cost is not None)
+def _lowest_before(progress: Progress, iteration: int) -> float:
+    return min(iterate.cost for iterate in progress.iterates[: max(iteration, 1)] if iterate.cost is not None)
 
 
 def advise_members(
-    position: Position, predicted_gain: float, error: float | None, controlled: Packing
+    progress: Progress, predicted_gain: float, error: float | None, controlled: Packing
 ) -> tuple[int, bool]:
     """The next subspace's size, and whether the search is over."""
-    cost, newest = position.cost, position.newest_members
+    cost, newest = progress.cost, progress.newest_members
     if not newest.members and error is None:
         return first_members(controlled), False
     done = predicted_gain <= NEGLIGIBLE * cost
     if done and error is not None and error < _ACCURATE:
         return 0, True
-    steps = position.iteration - newest.iteration
-    stalled = steps >= 3 and _lowest_before(position, position.iteration - 2) - cost < _STALLED * cost
+    steps = progress.iteration - newest.iteration
+    stalled = steps >= 3 and _lowest_before(progress, progress.iteration - 2) - cost < _STALLED * cost
     if not (done or stalled):
         return 0, False
     return (
         (0, True)
-        if _lowest_before(position, newest.iteration) - cost < _STALLED * cost
+        if _lowest_before(progress, newest.iteration) - cost < _STALLED * cost
         else (FRESH_MEMBERS, False)
     )

@@ -1,4 +1,4 @@
-"""Where a window's minimisation stands. Subspace and solution files both carry it."""
+"""The progress of a window's minimisation. Subspace and solution files both carry it."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,7 +43,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
+class Progress:
     window: str  # the id with which this window's states are stamped
     start: Start
     counts: dict[str, int]  # observations by kind

@@ -1,34 +1,37 @@
-"""What a strategy may look at, and the sequences that several strategies draw from it."""
+"""One outer loop as a source of directions sees it, with what several strategies draw from it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.core.threads import streamed_map
-from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.methods.method import DirectionRequest
+from a4dvar_cli.methods.problem import BackgroundError
 from a4dvar_cli.minimise.basis import gram, recombine
 from a4dvar_cli.minimise.operator import Persistence
 from a4dvar_cli.observe.operator import ObsOperator
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
-    """A strategy is `directions(situation)`, which gives control vectors, the most promising first."""
+class OuterLoop:
+    """B, H and the best iterate so far."""
 
-    background: Background
+    background: BackgroundError
     observer: ObsOperator
     run: Run  # of the best iterate
     residual: Array
-    size: int
+    request: DirectionRequest
     random: np.random.Generator
-    alpha: float
-    ensemble: Callable[[], Iterable[State]]
+
+    @property
+    def size(self) -> int:
+        return self.request.size
 
     def blank_rows(self, count: int) -> Array:
-        return np.empty((count, self.background.packing.size), np.float32)
+        return np.empty((count, self.background.covariance.size), np.float32)
 
     def to_rows(
         self,
@@ -82,3 +85,9 @@ def leading_eofs(rows: Array) -> Iterator[Array]:
     # Below this, an EOF is the rounding of single precision.
     real = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
     yield from recombine((weights[:, real] / np.sqrt(variances[real])).T, rows)
+
+
+def random_directions(loop: OuterLoop) -> Iterator[Array]:
+    """White noise in control space, which B^½ makes into draws from B."""
+    for _ in range(loop.size + 8):  # some to spare, for a control space that is nearly used up
+        yield loop.random.standard_normal(loop.background.covariance.size, np.float32)

@@ -1,0 +1,60 @@
+"""One window's problem as a method sees it: B, H and the runs so far. The stages supply it from files."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Protocol
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.background import BackgroundStatistics
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.minimise.progress import Batch, Start
+
+if TYPE_CHECKING:
+    from a4dvar_cli.covariance.square_root import Covariance
+    from a4dvar_cli.observe.operator import ObsOperator
+
+
+class BackgroundError(BackgroundStatistics, Protocol):
+    length: float  # m, as is the next
+    vertical_length: float
+
+    @property
+    def covariance(self) -> "Covariance": ...
+
+
+class Problem(Protocol):
+    start: Start
+
+    @property
+    def background(self) -> BackgroundError: ...
+
+    @property
+    def observer(self) -> "ObsOperator": ...
+
+    @property
+    def first(self) -> Run:
+        """The first guess's run as the model wrote it. Every run holds the same fields."""
+
+    @property
+    def single_precision(self) -> bool:
+        """Whether any field of the runs is rounded more coarsely than double precision."""
+
+    def control(self, iterate: int) -> Array:
+        """c of an iterate. Iterate 0 is the first guess."""
+
+    def increment(self, iterate: int) -> Array:
+        """B^½c of an iterate, packed."""
+
+    def iterate_run(self, iterate: int) -> AbstractContextManager[Run]: ...
+
+    def residual(self, run: Run) -> Array:
+        """R^-½(y − H(run))."""
+
+    def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
+        """Blocks of the collected members' directions p, or of B^½p."""
+
+    def responses(self, batch: Batch) -> list[Array]:
+        """For each collected member, the change at the observations for a unit of p, over their errors."""
+
+    def recorded(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
+        """For each collected member, B^½p and what the method's recorder kept."""
