@@ -1,7 +1,7 @@
 # Every target first installs what it needs into ../.venv.
 #
 #   make                  the tests; ARGS='-k twin' passes options to pytest
-#   make lint             ruff on all code, and mypy on the package
+#   make lint             ruff on all code; mypy and the import contracts on the package
 #   make benchmark        all benchmarks; `make benchmark-scale` runs one
 #   make papers           the papers' experiments; `make paper-NAME` runs one, and `make list` names them
 
@@ -29,6 +29,7 @@ lint: $(for_tests)
 	$(module) ruff check .
 	$(module) ruff format --check .
 	$(module) mypy
+	linter="$$(cd $(VENV) && pwd)/bin/lint-imports" && cd .. && "$$linter" --no-cache --no-logo
 
 benchmark: $(BENCHMARKS:%=benchmark-%)
 papers: $(PAPERS:%=paper-%)
