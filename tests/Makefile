@@ -3,12 +3,15 @@
 #   make                  the tests; ARGS='-k twin' passes options to pytest
 #   make lint             ruff on all code; mypy and the import contracts on the package
 #   make benchmark        all benchmarks; `make benchmark-scale` runs one
+#   make benchmark-wc13   around ROMS, which you build; ARGS=--help says what it needs
+#   make benchmark-getm   around GETM, from conda-forge; neither is part of `make benchmark`
 #   make papers           the papers' experiments; `make paper-NAME` runs one, and `make list` names them
 
 .DEFAULT_GOAL := test
 include ../sample_data/rules/environment.mk
 
-BENCHMARKS = runs scale correlation observations
+BENCHMARKS  = runs scale correlation observations
+REAL_MODELS = wc13 getm
 # The experiments are the modules that can be run, not the code that they share.
 PAPERS := $(shell cd benchmarks/papers && { grep -l '^if __name__' *.py; ls */__main__.py; } 2>/dev/null | sed 's,[./].*,,')
 WORKERS ?= auto
@@ -20,7 +23,7 @@ module = python="$$(cd $(VENV) && pwd)/bin/python" && cd .. && env -u MAKEFLAGS 
 
 # Timings need the machine to themselves.
 .NOTPARALLEL:
-.PHONY: test lint benchmark papers list $(BENCHMARKS:%=benchmark-%) $(PAPERS:%=paper-%)
+.PHONY: test lint benchmark papers list $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
 
 test: $(for_tests)
 	$(module) pytest -q -n $(WORKERS) --dist worksteal $(ARGS)
@@ -37,8 +40,11 @@ papers: $(PAPERS:%=paper-%)
 $(BENCHMARKS:%=benchmark-%): benchmark-%: $(for_benchmarks)
 	$(module) tests.benchmarks.$* $(ARGS)
 
+$(REAL_MODELS:%=benchmark-%): benchmark-%: $(for_tests)
+	$(module) tests.benchmarks.real.$* $(ARGS)
+
 $(PAPERS:%=paper-%): paper-%: $(for_benchmarks)
 	$(module) tests.benchmarks.papers.$* $(ARGS)
 
 list:
-	@printf '%s\n' $(BENCHMARKS:%=benchmark-%) $(PAPERS:%=paper-%)
+	@printf '%s\n' $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
