@@ -51,4 +51,5 @@ def command(first_guess: Path, patterns: tuple[str, ...], workdir: Path, **optio
 
         schedule = Schedule(*(options[name] for name in ("start", "window", "until", "delay", "windows")))
         plan = driver.window_plan(options, window_values(0, schedule.length))
-        Cycle(plan, schedule, first_guess, patterns, workdir).catch_up(driver.pool_settings(options))
+        cycle = Cycle(plan, schedule, first_guess, patterns, workdir, options["calibrate"])
+        cycle.catch_up(driver.pool_settings(options))

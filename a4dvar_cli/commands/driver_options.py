@@ -74,6 +74,12 @@ search_options = _together(
     file_option("--modes", text="The covariance modes, from eigen-bec.", required=False),
     click.option("--epsilon", type=POSITIVE, help="Peak of a perturbation, in standard deviations."),
     _count("--seed", 0, "Random seed, 0 unless given."),
+    click.option(
+        "--calibrate/--no-calibrate",
+        default=True,
+        show_default=True,
+        help="Whether to fit the sizes and lengths of B to the innovations, but for those given to make-bec.",
+    ),
     click.option("--keep-members", is_flag=True, help="Keep members, their runs and each run's folder."),
 )
 

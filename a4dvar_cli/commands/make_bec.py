@@ -1,16 +1,45 @@
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.model_options import model_options
-from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, POSITIVE, output_option
+from a4dvar_cli.commands.options import (
+    ASSIGNMENT,
+    FILE,
+    LENGTH,
+    NON_NEGATIVE,
+    POSITIVE,
+    Parsed,
+    file_option,
+    output_option,
+)
+
+
+def _scale(text: str) -> tuple[float, float | None, float]:
+    lengths, share = ASSIGNMENT.parse(text)
+    length, _, vertical = lengths.partition(",")
+    return LENGTH.parse(length), LENGTH.parse(vertical) if vertical else None, POSITIVE.parse(share)
+
+
+def _refuse_settings(bec: Path, names: Iterable[str]) -> None:
+    """A configuration file's table may stand, as it is what `bec` was made with."""
+    ctx = click.get_current_context()
+    for option in ctx.command.params:
+        if option.name in names and ctx.get_parameter_source(str(option.name)) == ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"{bec} has its settings already, so {option.opts[0]} needs the history.")
 
 
 @subcommand("make-bec")
 @click.argument("history", nargs=-1, required=True, type=FILE, metavar="HISTORY...")
 @output_option("The covariance file to write.")
+@file_option("--obs", text="Calibrate B on these observations, from prep-obs.", required=False)
+@click.option(
+    "--trajectory", type=FILE, multiple=True, metavar="FILE", help="The first guess's run, which --obs needs."
+)
 @model_options
 @click.option(
     "--std",
@@ -27,6 +56,12 @@ from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, 
     "--length, at most 2 cells.",
 )
 @click.option(
+    "--detide/--no-detide",
+    default=True,
+    show_default=True,
+    help="Whether to take tides and the daily cycle out of a history that shows them.",
+)
+@click.option(
     "--control",
     metavar="ROLE,...",
     help="The roles to correct. By default all. The others can still be observed.",
@@ -36,6 +71,14 @@ from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, 
     type=LENGTH,
     metavar="L",
     help="Horizontal correlation length, r in exp(-d^2/2r^2), such as 9km. By default from the history.",
+)
+@click.option(
+    "--scale",
+    type=Parsed("length=share", _scale),
+    multiple=True,
+    metavar="L[,V]=SHARE",
+    help="A further scale: its length, its vertical length if that differs, and its share of the "
+    "variance, as in 200km=0.3. --length has the rest.",
 )
 @click.option(
     "--unbalanced-length",
@@ -72,7 +115,17 @@ from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, 
     "the history's divergence where there is a balance, else 1.",
 )
 @click.option(
-    "--weight", type=POSITIVE, default=1.0, show_default=True, metavar="W", help="Factor on the whole of B."
+    "--current-beta",
+    type=NON_NEGATIVE,
+    metavar="B",
+    help="The same for velocity alone. By default --beta if that is given, else the share of the history's "
+    "currents that the balance leaves.",
+)
+@click.option(
+    "--weight",
+    type=POSITIVE,
+    metavar="W",
+    help="Factor on the whole of B, 1 unless given. If it is given, no size is calibrated.",
 )
 @click.option(
     "--boundary-taper",
@@ -84,7 +137,8 @@ from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, 
 @click.option(
     "--open-edges",
     metavar="EDGE,...",
-    help="Which of west, east, south and north are open, even behind a rim of land. By default the wet ones.",
+    help="Which of west, east, south and north are open, even behind a rim of land. By default "
+    "those that the history's flow crosses, or else the wet ones.",
 )
 @click.option(
     "--nondivergent/--divergent",
@@ -92,14 +146,26 @@ from a4dvar_cli.commands.options import ASSIGNMENT, FILE, LENGTH, NON_NEGATIVE, 
     show_default=True,
     help="Whether to remove the divergence of the depth-integrated velocity increment.",
 )
-def command(history: tuple[Path, ...], output: Path, **options: Any) -> None:
+def command(
+    history: tuple[Path, ...], output: Path, obs: Path | None, trajectory: tuple[Path, ...], **options: Any
+) -> None:
     """Build the background error covariance from a history of the model.
 
     HISTORY is model output of any length: files, quoted globs or folders. With --std, one snapshot serves.
-    """
-    from a4dvar_cli.io.models.hints import ModelHints
-    from a4dvar_cli.stages.bec_choices import Request
-    from a4dvar_cli.stages.make_bec import make_bec
 
-    hints = ModelHints.from_options(options)
-    make_bec(list(history), output, hints, Request(**options))
+    With --obs and --trajectory, the sizes and lengths that are not given are fitted to the innovations.
+    HISTORY may then be a bec.nc.
+    """
+    if bool(obs) != bool(trajectory):
+        raise click.UsageError("--obs and --trajectory go together.")
+    from a4dvar_cli.io.formats.bec import is_bec
+    from a4dvar_cli.io.models.hints import ModelHints
+    from a4dvar_cli.stages.bec.options import BecOptions
+    from a4dvar_cli.stages.make_bec import calibrate_bec, make_bec
+
+    if obs and len(history) == 1 and is_bec(history[0]):
+        _refuse_settings(history[0], options)
+        calibrate_bec(history[0], obs, trajectory, output)
+    else:
+        hints = ModelHints.from_options(options)
+        make_bec(history, output, hints, BecOptions(**options), obs, trajectory)

@@ -29,6 +29,5 @@ def command(first_guess: Path, obs: Path, output: Path, workdir: Path | None, **
     with locked(workdir), driver.stopping_on_signals():
         from a4dvar_cli.driver.single import run_window
 
-        run_window(
-            driver.window_plan(options), driver.pool_settings(options), first_guess, obs, workdir, output
-        )
+        plan, pool = driver.window_plan(options), driver.pool_settings(options)
+        run_window(plan, pool, first_guess, obs, workdir, output, options["calibrate"])

@@ -8,7 +8,7 @@ from a4dvar_cli.arrays import State
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.correlation import build_smoothers
 from a4dvar_cli.covariance.density import density_slopes
-from a4dvar_cli.covariance.settings import Couplings, CovarianceSettings, Factors, control_blocks
+from a4dvar_cli.covariance.settings import Couplings, CovarianceSettings, Factors
 from a4dvar_cli.covariance.spread import total_std
 from a4dvar_cli.covariance.square_root import Covariance
 from a4dvar_cli.errors import A4dvarError
@@ -22,12 +22,9 @@ def _single(state: State) -> State:
 def build_covariance(grid: Grid, settings: CovarianceSettings, mean: State, std: State) -> Covariance:
     """A controlled role that `std` lacks takes the size of its balanced part."""
     smoothers = build_smoothers(grid, settings)
-    horizontal = {
-        name: norm
-        for role, names in control_blocks(grid, settings).items()
-        for name, norm in zip(names, smoothers[role].horizontal_norms, strict=True)
-    }
-    vertical = {role: smoother.vertical_norm for role, smoother in smoothers.items()}
+    horizontal, vertical = (
+        {block: smoother.norms[part] for block, smoother in smoothers.items()} for part in (0, 1)
+    )
     slopes = density_slopes(grid, mean, Couplings.of(grid, settings.control, settings.balance).density)
     lacking = {role: np.zeros(grid.fields[role].wet.shape) for role in settings.control if role not in std}
     factors = Factors(_single(std | lacking), horizontal, vertical, slopes)

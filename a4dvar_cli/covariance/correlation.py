@@ -1,89 +1,76 @@
-"""C^1/2 of one role: horizontal diffusion at each scale, their sum, then vertical diffusion.
+"""C^1/2 of one block of the control: horizontal, then vertical diffusion, each normalised to unit variance.
 
-    C^1/2 c = N_v V sum_s sqrt(share_s) N_s H_s c_s
-
-Each scale s has its own block c_s of the control, and each N normalises its step to unit variance. The
-levels of the control are independent, so normalising the two steps apart is exact even over topography.
+The levels of the control are independent, so normalising the two steps apart is exact even over topography.
 """
 
-from functools import cached_property, reduce
-from operator import iadd
+from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells, Laplacian
-from a4dvar_cli.covariance.settings import CovarianceSettings, scales_of
+from a4dvar_cli.covariance.settings import CovarianceSettings, Scale, control_blocks
 from a4dvar_cli.covariance.vertical import Columns
 
 
 class Smoother:
-    """Methods take `norms`, the N_s, and may overwrite their (level, y, x) arguments.
+    """Methods take `norm`, the horizontal normalisation, and may overwrite their (level, y, x) `values`.
 
-    N_v comes last, so the caller folds it into the standard deviations.
+    The vertical normalisation comes last, so the caller folds it into the standard deviations.
     """
 
-    def __init__(self, grid: Grid, settings: CovarianceSettings, role: str) -> None:
-        field, self.scales = grid.fields[role], scales_of(grid, settings, role)
-        self.wet, self.stagger, self.correlation = field.wet, field.stagger, settings.correlation
-        self.cells = [Cells.of(grid, field.stagger, field.wet, scale.length) for scale in self.scales]
-        self.laplacians = [Laplacian(cells, field.wet) for cells in self.cells]
-        self.roots = [
-            laplacian.series(ROOTS[settings.correlation]) * scale.share**0.5
-            for laplacian, scale in zip(self.laplacians, self.scales, strict=True)
-        ]
-        layered = len(field.wet) > 1 and settings.vertical_length > 0
-        self.columns = Columns(grid, field.stagger, field.wet, settings.vertical_length) if layered else None
+    def __init__(self, grid: Grid, field: Field, scale: Scale, correlation: str) -> None:
+        self.wet, self.stagger, self.scale, self.correlation = field.wet, field.stagger, scale, correlation
+        self.cells = Cells.of(grid, field.stagger, field.wet, scale.length)
+        self.laplacian = Laplacian(self.cells, field.wet)
+        self.root = self.laplacian.series(ROOTS[correlation])
+        # The polynomial inverse, 1 + eigenvalue / 4, is its own Chebyshev series of two terms.
+        self.inverse_root = np.array([1 + self.laplacian.bound / 8, -self.laplacian.bound / 8])
+        layered = len(field.wet) > 1 and scale.vertical_length > 0
+        self.columns = Columns(grid, field.stagger, field.wet, scale.vertical_length) if layered else None
 
     @cached_property
-    def horizontal_norms(self) -> list[Array]:
-        """N_s for each scale. This is the slow part of make-bec."""
+    def norms(self) -> tuple[Array, Array]:
+        """The horizontal and the vertical normalisation. This is the slow part of make-bec."""
         from a4dvar_cli.covariance.normalisation import horizontal_norm
 
-        return [horizontal_norm(cells, self.wet, self.correlation) for cells in self.cells]
-
-    @cached_property
-    def vertical_norm(self) -> Array:
         variance = self.columns.variance().reshape(self.wet.shape) if self.columns else 1.0
-        return (self.wet / np.sqrt(variance)).astype(np.float32)
+        vertical = (self.wet / np.sqrt(variance)).astype(np.float32)
+        return horizontal_norm(self.cells, self.wet, self.correlation), vertical
 
-    def smooth(self, blocks: list[Array], norms: list[Array]) -> Array:
-        for laplacian, root, block, norm in zip(self.laplacians, self.roots, blocks, norms, strict=True):
-            laplacian.apply(root, block)
-            block *= norm
-        values = reduce(iadd, blocks)
+    def smooth(self, values: Array, norm: Array) -> Array:
+        self.laplacian.apply(self.root, values)
+        values *= norm
         if self.columns:
             self.columns.smooth(values)
         return values
 
-    def smooth_transpose(self, values: Array, norms: list[Array]) -> list[Array]:
+    def smooth_transpose(self, values: Array, norm: Array) -> Array:
         if self.columns:
             self.columns.smooth(values)
-        steps = zip(self.laplacians, self.roots, norms, strict=True)
-        return [laplacian.apply(root, values * norm) for laplacian, root, norm in steps]
+        values *= norm
+        return self.laplacian.apply(self.root, values)
 
-    def sharpen(self, values: Array, norms: list[Array]) -> Array:
-        """An approximate inverse of `smooth`, as a block of the first scale."""
+    def sharpen(self, values: Array, norm: Array) -> Array:
+        """An approximate inverse of `smooth`."""
         if self.columns:
             self.columns.sharpen(values)
-        np.divide(values, norms[0], out=values, where=self.wet)
-        # The polynomial inverse, 1 + eigenvalue / 4, is its own Chebyshev series of two terms.
-        laplacian = self.laplacians[0]
-        series = np.array([1 + laplacian.bound / 8, -laplacian.bound / 8])
-        return laplacian.apply(series / self.scales[0].share ** 0.5, values)
+        np.divide(values, norm, out=values, where=self.wet)
+        return self.laplacian.apply(self.inverse_root, values)
 
 
 def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoother]:
-    """One for each controlled role. Roles on the same points, such as temp and salt, share theirs."""
+    """One for each block. Roles on the same points, such as temp and salt, share theirs."""
     smoothers: dict[str, Smoother] = {}
-    for role in settings.control:
-        field, scales = grid.fields[role], scales_of(grid, settings, role)
-        alike = (
-            other
-            for other in smoothers.values()
-            if (other.stagger, other.scales) == (field.stagger, scales)
-            and np.array_equal(other.wet, field.wet)
-        )
-        smoothers[role] = next(alike, None) or Smoother(grid, settings, role)
+    for role, blocks in control_blocks(grid, settings).items():
+        field = grid.fields[role]
+        for block, scale in blocks.items():
+            alike = (
+                other
+                for other in smoothers.values()
+                if (other.stagger, other.scale) == (field.stagger, scale)
+                and np.array_equal(other.wet, field.wet)
+            )
+            smoothers[block] = next(alike, None) or Smoother(grid, field, scale, settings.correlation)
     return smoothers

@@ -9,7 +9,7 @@ from a4dvar_cli.covariance.horizontal import ROOTS, Cells
 from a4dvar_cli.covariance.modes import Modes
 from a4dvar_cli.covariance.patterns import Patterns
 from a4dvar_cli.covariance.scales import mean_depths
-from a4dvar_cli.covariance.settings import CovarianceSettings, length_of, unbalanced_roles
+from a4dvar_cli.covariance.settings import CovarianceSettings, beta_of, length_of
 
 MOST_PATTERNS = 1500  # the dense eigenproblem behind them grows with the cube of this
 _SPARE = 1.25  # candidates for each mode, since land makes some of them dependent
@@ -38,7 +38,7 @@ def _ranked(
     products, logarithms = [], []
     for place, role in enumerate(settings.control):
         ratio = length_of(grid, settings, role) / settings.length
-        share = settings.beta if role in unbalanced_roles(grid, settings) else 1.0
+        share = beta_of(grid, settings, role)
         choices = np.arange(1, len(vertical)) if len(grid.fields[role].wet) > 1 else np.zeros(1, int)
         pattern, profile = (
             part.ravel() for part in np.meshgrid(np.arange(len(horizontal)), choices, indexing="ij")

@@ -43,7 +43,7 @@ class Modes:
         return self.grid.packing(self.settings.control)
 
     def _scale_weights(self, role: str, index: int) -> Array:
-        """A unit vector along sqrt(share) r C^1/2(k r) of each scale, for the mode's wavenumber k."""
+        """A unit vector along each scale's response to the mode's horizontal wavenumber."""
         scales = scales_of(self.grid, self.settings, role)
         if len(scales) == 1:
             return np.ones(1)
@@ -52,7 +52,12 @@ class Modes:
         pattern = self.patterns[self.pattern[index]] / np.sqrt(np.maximum(self.grid.dx * self.grid.dy, 1e-12))
         squares, roughness = size_and_roughness(self.grid, self.grid.fields[role].wet.max(0), pattern)
         eigenvalue, root = 2 * roughness / max(squares, 1e-300), ROOTS[self.settings.correlation]
-        weights = np.array([s.share**0.5 * s.length * root(eigenvalue * s.length**2) for s in scales])
+        weights = np.array(
+            [
+                (s.share * (s.vertical_length or 1)) ** 0.5 * s.length * root(eigenvalue * s.length**2)
+                for s in scales
+            ]
+        )
         weights[np.argmin([scale.length for scale in scales])] += 1e-100  # should all of them underflow
         return weights / np.linalg.norm(weights)
 

@@ -1,24 +1,20 @@
-"""The lengths and the share of unbalanced flow that a history suggests."""
+"""The correlation lengths that a history suggests."""
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.staggering import (
     AXIS,
     following,
     horizontal_mean,
-    on_points,
     open_faces,
     size_and_roughness,
 )
-from a4dvar_cli.covariance.stencils import heading
 from a4dvar_cli.covariance.taper import water
 
 SHORTEST, LONGEST = 1.5, 8.0  # cells
-USUAL_BETA = 0.2  # of Miyazawa et al. (2020)
-_BETA_RANGE = (USUAL_BETA, 0.5)  # not lower, as the unbalanced part also holds the barotropic eddies
+LONGEST_STATED = 200  # cells; the number of sweeps, and their rounding, grow with the length
 
 
 def cell_size(grid: Grid) -> float:
@@ -31,6 +27,16 @@ def cell_size(grid: Grid) -> float:
 def extent(grid: Grid) -> float:
     """The longer side of the grid, in metres."""
     return float(max(np.median(grid.dx.sum(1)), np.median(grid.dy.sum(0))))
+
+
+def longest_length(grid: Grid) -> float:
+    """That innovations can suggest. Errors that are any wider are uniform over the grid, to all purposes."""
+    return min(extent(grid) / 2, LONGEST_STATED * cell_size(grid))
+
+
+def rounded(value: float) -> float:
+    """To three digits, so that a printed setting, typed back, gives the same B."""
+    return float(f"{value:.3g}")
 
 
 def _eddies(grid: Grid, role: str, anomaly: Array) -> Array:
@@ -85,24 +91,3 @@ def vertical_length(grid: Grid, role: str, anomalies: list[Array]) -> float:
     median = lengths[order][np.searchsorted(np.cumsum(variance[order]), variance.sum() / 2)]
     longest = np.ptp(depths) / 4
     return float(max(min(median if variance.any() else longest, longest), np.diff(depths).min()))
-
-
-def unbalanced_share(grid: Grid, length: float, flows: list[State]) -> float:
-    """r |div u| / |u|, within bounds (Yaremchuk et al. 2017, equation 16)."""
-    wet = grid.fields["u"].wet & grid.fields["v"].wet
-    inside = wet & np.roll(wet, 1, -1) & np.roll(wet, 1, -2) & np.roll(wet, -1, -1) & np.roll(wet, -1, -2)
-    inside[:, [0, -1]] = inside[:, :, [0, -1]] = False
-    divergence = speed = 0.0
-    for flow in flows:
-        outflow = np.zeros(wet.shape)
-        for face, width in (("u", grid.dy), ("v", grid.dx)):
-            if grid.fields[face].stagger == face:
-                across = flow[face]
-            else:
-                turned = np.sum([heading(grid, role)[face] * flow[role] for role in VELOCITY], axis=0)
-                across = on_points(grid, turned, face)
-            flux = across * on_points(grid, width, face)
-            outflow += flux - np.roll(flux, 1, AXIS[face])
-        divergence += np.sum(np.abs(outflow) / np.maximum(grid.dx * grid.dy, 1e-12), where=inside)
-        speed += np.sum(np.hypot(flow["u"], flow["v"]), where=inside)
-    return float(np.clip(length * divergence / speed, *_BETA_RANGE)) if speed else USUAL_BETA

@@ -15,9 +15,10 @@ DENSITY = ("temp", "salt")
 
 @dataclass(frozen=True)
 class Scale:
-    """One horizontal scale of a correlation that is a sum of several."""
+    """One scale of a correlation that is a sum of several."""
 
     length: float  # m
+    vertical_length: float  # m
     share: float  # of the variance
 
 
@@ -37,6 +38,30 @@ class CovarianceSettings:
     nondivergent: bool = True
     open_edges: tuple[str, ...] = ()  # if none is named, the edges that are wet
     extra_scales: tuple[Scale, ...] = ()  # `length` has the share that these leave
+    current_beta: float | None = None  # in place of beta, for u and v
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The settings that the user gave, which calibration leaves as they are."""
+
+    std: tuple[str, ...] = ()  # roles
+    weight: bool = False
+    beta: bool = False
+    length: bool = False  # an extra scale states this and the vertical length
+    unbalanced_length: bool = False
+    vertical_length: bool = False
+
+    def fixes_size(self, role: str) -> bool:
+        return self.weight or role in self.std
+
+    def fixes_all(self, settings: CovarianceSettings) -> bool:
+        return (
+            all(self.fixes_size(role) for role in settings.control)
+            and self.length
+            and (self.unbalanced_length or not set(DYNAMIC) & set(settings.control))
+            and (self.vertical_length or not settings.vertical_length)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +69,7 @@ class Factors:
     """The fields of B^1/2 that are slow to derive, by controlled role."""
 
     std: State
-    horizontal_norm: State  # by block of the control
+    horizontal_norm: State  # this and the next are by block of the control
     vertical_norm: State
     density_slope: State  # relative change of density for a unit of temp or salt
 
@@ -90,6 +115,13 @@ def unbalanced_roles(grid: Grid, settings: CovarianceSettings) -> tuple[str, ...
     return followers or tuple(role for role in DYNAMIC if role in settings.control)
 
 
+def beta_of(grid: Grid, settings: CovarianceSettings, role: str) -> float:
+    """The share of a role's standard deviation that follows no other role."""
+    if role not in unbalanced_roles(grid, settings):
+        return 1.0
+    return settings.current_beta if role in VELOCITY and settings.current_beta is not None else settings.beta
+
+
 def length_of(grid: Grid, settings: CovarianceSettings, role: str) -> float:
     return settings.unbalanced_length if role in unbalanced_roles(grid, settings) else settings.length
 
@@ -98,14 +130,22 @@ def scales_of(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scal
     """A role with a balanced part gets the extra scales through the balance, and has none of its own."""
     is_follower = role in Couplings.of(grid, settings.control, settings.balance).followers
     extra = () if is_follower else settings.extra_scales
-    return (Scale(length_of(grid, settings, role), 1 - sum(scale.share for scale in extra)), *extra)
+    return (
+        Scale(
+            length_of(grid, settings, role), settings.vertical_length, 1 - sum(scale.share for scale in extra)
+        ),
+        *extra,
+    )
 
 
-def control_blocks(grid: Grid, settings: CovarianceSettings) -> dict[str, list[str]]:
-    """For each controlled role, the names of its blocks of the control: one a scale."""
-    counts = {role: len(scales_of(grid, settings, role)) for role in settings.control}
+def control_blocks(grid: Grid, settings: CovarianceSettings) -> dict[str, dict[str, Scale]]:
+    """Each controlled role's blocks of the control, one a scale. The first has the role's own name."""
     return {
-        role: [role, *(f"{role}_scale{n + 1}" for n in range(1, count))] for role, count in counts.items()
+        role: {
+            f"{role}_scale{n + 1}" if n else role: scale
+            for n, scale in enumerate(scales_of(grid, settings, role))
+        }
+        for role in settings.control
     }
 
 
@@ -113,7 +153,9 @@ def control_space(grid: Grid, settings: CovarianceSettings) -> ControlSpace:
     """The first scales come first, so with one scale the control is laid out as the packed state is."""
     blocks = control_blocks(grid, settings)
     sizes = {role: int(np.count_nonzero(grid.fields[role].wet)) for role in blocks}
-    return ControlSpace(sizes | {name: sizes[role] for role, names in blocks.items() for name in names[1:]})
+    return ControlSpace(
+        sizes | {name: sizes[role] for role, names in blocks.items() for name in list(names)[1:]}
+    )
 
 
 def has_transport(grid: Grid, control: tuple[str, ...]) -> bool:

@@ -1,13 +1,34 @@
 """The typical size of B^1/2 c, for the roles in which the balance or the transport has a part."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from a4dvar_cli.arrays import State
+from a4dvar_cli.covariance.deviations import floored, smoothed
 from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.square_root import Covariance
-from a4dvar_cli.covariance.statistics import floored, smoothed
 
 _DRAWS = 16  # with the local mean, this gives the size to about 15 %
+
+
+def _sampled_std(covariance: Covariance, roles: Collection[str], silent: Collection[str] = ()) -> State:
+    """Of these roles, from random controls that are zero in the `silent` blocks."""
+    random, squares = np.random.default_rng(0), np.zeros(covariance.packing.size)
+    for _ in range(_DRAWS if roles else 0):
+        signs = random.integers(2, size=covariance.size, dtype=np.int8) * 2 - 1
+        for block in silent:
+            signs[covariance.control.slices[block]] = 0
+        squares += covariance.sqrt(signs) ** 2
+    stds = covariance.packing.unpack(np.sqrt(squares / _DRAWS))
+    distances = {role: covariance.smoothers[role].scale.length / 2**0.5 for role in roles}
+    return {role: smoothed(covariance.grid, role, stds[role], distances[role]) for role in roles}
+
+
+def balanced_std(covariance: Covariance) -> State:
+    """Of the balanced part of each role that has one."""
+    followers = covariance.couplings.followers
+    return _sampled_std(covariance, followers, silent=followers)
 
 
 def total_std(covariance: Covariance) -> State:
@@ -15,16 +36,7 @@ def total_std(covariance: Covariance) -> State:
     masks = covariance.packing.masks
     total = {role: covariance.own_std(role) for role in masks}
     mixed = {*covariance.couplings.followers, *(VELOCITY if covariance.projection else ())}
-    random, squares = np.random.default_rng(0), np.zeros(covariance.packing.size)
-    for _ in range(_DRAWS if mixed else 0):
-        signs = random.integers(2, size=covariance.size, dtype=np.int8) * 2 - 1
-        squares += covariance.sqrt(signs) ** 2
-    for role, variance in covariance.packing.unpack(squares / _DRAWS).items():
-        if role in mixed:
-            sampled = smoothed(
-                covariance.grid, role, np.sqrt(variance), covariance.smoothers[role].scales[0].length / 2**0.5
-            )
-            total[role] = np.maximum(total[role], sampled)
+    total |= {role: np.maximum(total[role], std) for role, std in _sampled_std(covariance, mixed).items()}
     return {
         role: floored(std if std.any() else covariance.factors.std[role], masks[role])
         for role, std in total.items()

@@ -1,8 +1,8 @@
 """B^1/2 and its exact transpose (Yaremchuk et al. 2017, equation B.5)."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from operator import call
+from functools import cached_property, partial, reduce
+from operator import call, iadd
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,10 @@ from a4dvar_cli.covariance.settings import (
     Couplings,
     CovarianceSettings,
     Factors,
+    beta_of,
     control_blocks,
     control_space,
     has_transport,
-    unbalanced_roles,
 )
 from a4dvar_cli.covariance.staggering import horizontal_mean, level_rms
 from a4dvar_cli.covariance.taper import boundary_tapers
@@ -68,22 +68,23 @@ class Covariance:
         self.balance: Balance | None = built.get("balance")
         self.projection: Projection | None = built.get("projection")
         self.amplitudes = {
-            role: (
-                self.own_std(role) * factors.vertical_norm[role] * tapers[grid.fields[role].stagger]
-            ).astype(np.float32)
-            for role in settings.control
+            block: (self._amplitude(role, block) * tapers[grid.fields[role].stagger]).astype(np.float32)
+            for role, blocks in self.blocks.items()
+            for block in blocks
         }
+
+    def _amplitude(self, role: str, block: str) -> Array:
+        return self.own_std(role) * self.factors.vertical_norm[block] * self.blocks[role][block].share ** 0.5
 
     def own_std(self, role: str) -> Array:
         """The standard deviation of the part of a role that follows no other, before the taper."""
-        share: Array | float = (
-            self.settings.beta if role in unbalanced_roles(self.grid, self.settings) else 1.0
-        )
+        beta = beta_of(self.grid, self.settings, role)
+        share: Array | float = beta
         if role in self.couplings.currents:
             from a4dvar_cli.covariance.balance import geostrophic_share
 
             # Towards the equator, the unbalanced part takes over what geostrophy gives up.
-            share = share + max(1 - self.settings.beta, 0) * (1 - geostrophic_share(self.grid, role))
+            share = beta + max(1 - beta, 0) * (1 - geostrophic_share(self.grid, role))
         return self.factors.std[role].astype(float) * (share * self.settings.weight**0.5)
 
     def _each_role(self, work: Callable[[str], object]) -> list[Any]:
@@ -120,14 +121,14 @@ class Covariance:
         self._each_role(fill)
         return control
 
-    def _norms(self, role: str) -> list[Array]:
-        return [self.factors.horizontal_norm[name] for name in self.blocks[role]]
-
     def sqrt(self, control: Array) -> Array:
+        def at_scale(role: str, block: str) -> Array:
+            values = self._field(control[self.control.slices[block]], role)
+            values = self.smoothers[block].smooth(values, self.factors.horizontal_norm[block])
+            return np.multiply(values, self.amplitudes[block], out=values)
+
         def correlated(role: str) -> Array:
-            blocks = [self._field(control[self.control.slices[name]], role) for name in self.blocks[role]]
-            values = self.smoothers[role].smooth(blocks, self._norms(role))
-            return np.multiply(values, self.amplitudes[role], out=values)
+            return reduce(iadd, (at_scale(role, block) for block in self.blocks[role]))
 
         state = dict(zip(self.settings.control, self._each_role(correlated), strict=True))
         if self.balance:
@@ -144,8 +145,9 @@ class Covariance:
             self.balance.add_transpose(state)
 
         def correlated(role: str) -> list[Array]:
-            state[role] *= self.amplitudes[role]
-            return self.smoothers[role].smooth_transpose(state[role], self._norms(role))
+            scaled = {block: state[role] * self.amplitudes[block] for block in self.blocks[role]}
+            norms = self.factors.horizontal_norm
+            return [self.smoothers[block].smooth_transpose(scaled[block], norms[block]) for block in scaled]
 
         return self._control(correlated, packed)
 
@@ -153,7 +155,7 @@ class Covariance:
     def _inverse_amplitudes(self) -> State:
         inverses = {}
         for role, wet in self.packing.masks.items():
-            std = self.own_std(role)
+            std = self.own_std(role) * self.blocks[role][role].share ** 0.5
             # Where B allows almost nothing, dividing by it would swamp the rest.
             scale = np.maximum(std, 0.1 * level_rms(std, wet)) * self.factors.vertical_norm[role]
             inverses[role] = np.divide(1, scale, out=np.zeros(wet.shape, np.float32), where=scale > 0)
@@ -162,7 +164,8 @@ class Covariance:
     def approximate_inverse_sqrt(self, packed: Array) -> Array:
         """A control vector whose increment is like `packed`, but smoother and tapered.
 
-        Miyazawa et al. (2020), equation 25, with the polynomial in place of the Gaussian.
+        Miyazawa et al. (2020), equation 25, with the polynomial in place of the Gaussian. Only the first
+        scale is used.
         """
         state, inverses = self._unpack(packed), self._inverse_amplitudes
         if self.balance:
@@ -175,7 +178,7 @@ class Covariance:
 
         def decorrelated(role: str) -> list[Array]:
             state[role] *= inverses[role]
-            return [self.smoothers[role].sharpen(state[role], self._norms(role))]
+            return [self.smoothers[role].sharpen(state[role], self.factors.horizontal_norm[role])]
 
         return self._control(decorrelated, packed)
 

@@ -31,6 +31,14 @@ def open_cells(grid: Grid, named: Sequence[str] = ()) -> Mask:
     return edges & wet
 
 
+def edges_holding(grid: Grid, boundary: Mask) -> tuple[str, ...] | None:
+    """The edges on which these open cells lie, or None if they lie on none."""
+    cells = {name: open_cells(grid, [name]) & boundary for name in EDGES}
+    # An open edge's end cells lie on the walls that meet it, too.
+    found = tuple(name for name, own in cells.items() if (own & (sum(cells.values()) == 1)).any())
+    return found if found or not boundary.any() else None
+
+
 def edge_distance(grid: Grid, edges: Mask) -> Array:
     """Metres through water to the nearest edge cell, in steps along the axes. Infinite if there is no way."""
     from scipy.sparse import coo_array

@@ -11,10 +11,11 @@ from typing import Any
 from a4dvar_cli.core.quantities import format_time, parse_time
 from a4dvar_cli.driver.carry import Ending, copy_state
 from a4dvar_cli.driver.dated_files import files_between, refuse_missing_root
-from a4dvar_cli.driver.folder import WorkFolder, identify
+from a4dvar_cli.driver.folder import WorkFolder, calibration_setting, identify
 from a4dvar_cli.driver.plan import Plan
+from a4dvar_cli.driver.progress import describe_outcome
 from a4dvar_cli.driver.schedule import Schedule
-from a4dvar_cli.driver.single import check_inputs, describe_outcome
+from a4dvar_cli.driver.single import check_inputs
 from a4dvar_cli.driver.window import Window
 from a4dvar_cli.execution import journal
 from a4dvar_cli.execution.model_command import Moment, window_values
@@ -47,6 +48,7 @@ class Cycle:
     first_guess: Path
     patterns: tuple[str, ...]
     workdir: Path
+    calibrates: bool
 
     def _folder(self, start: float) -> WorkFolder:
         return WorkFolder(self.workdir / format(Moment(start), journal.WINDOW_NAME))
@@ -90,13 +92,14 @@ class Cycle:
         guess = folder.path / _GUESS if (folder.path / _GUESS).exists() else self.first_guess
         ending = Ending(folder, read_bec(self.plan.bec), end, self.schedule.length, command.uses("restart"))
         if not (record := journal.read_record(folder.path / journal.WINDOW)):
-            folder.claim(self.plan.settings(guess), command.scripts())
+            folder.claim(self.plan.settings(guess) | calibration_setting(self.calibrates), command.scripts())
             window = Window(
                 replace(self.plan, command=command),
                 guess,
                 folder.path / "obs.nc",
                 folder,
                 Runner(pool, self.plan.max_runs),
+                self.calibrates,
                 ending.check,
             )
             record = {

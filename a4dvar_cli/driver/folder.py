@@ -14,7 +14,9 @@ from a4dvar_cli.io.netcdf.provenance import content_id
 
 log = logging.getLogger(__name__)
 
-_OWN_NAME = re.compile(r"(?:(?:traj|restart|state|subspace|solution|response)\d[-\d]*|final)\.nc")
+_OWN_NAME = re.compile(
+    r"(?:(?:traj|restart|state|subspace|solution|response)\d[-\d]*|final|calibrated-bec)\.nc"
+)
 
 
 def identify(argument: Path | None) -> dict[str, Any] | None:
@@ -22,6 +24,11 @@ def identify(argument: Path | None) -> dict[str, Any] | None:
     if argument is None:
         return None
     return {"path": str(argument), "ids": [content_id(path) for path in expand(argument)]}
+
+
+def calibration_setting(calibrates: bool) -> dict[str, str]:
+    """As the folder's record holds it: only if it is turned off, so that older records still match."""
+    return {} if calibrates else {"calibration": "--no-calibrate"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,10 @@ class WorkFolder:
 
     def response(self, iteration: int, member: int | None = None) -> Path:
         return self.path / f"response{iteration}{f'-{member}' if member else ''}.nc"
+
+    @property
+    def calibrated_bec(self) -> Path:
+        return self.path / "calibrated-bec.nc"
 
     @property
     def final(self) -> Path:

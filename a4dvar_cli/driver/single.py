@@ -2,10 +2,10 @@
 
 import logging
 from pathlib import Path
-from typing import Any
 
-from a4dvar_cli.driver.folder import WorkFolder, identify
+from a4dvar_cli.driver.folder import WorkFolder, calibration_setting, identify
 from a4dvar_cli.driver.plan import Plan
+from a4dvar_cli.driver.progress import describe_outcome
 from a4dvar_cli.driver.window import Window
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.pool import PoolSettings, open_pool
@@ -28,16 +28,14 @@ def check_inputs(plan: Plan, first_guess: Path) -> None:
         read_modes(plan.search["modes"], background)
 
 
-def describe_outcome(summary: dict[str, Any]) -> str:
-    ending = "converged" if summary["converged"] else "stopped by --max-runs before converging"
-    return (
-        f"cost {summary['first_cost']:.6g} -> {summary['cost']:.6g} ({summary['cost_ratio']:.1%}) "
-        f"in {summary['runs']} model runs; {ending}"
-    )
-
-
 def run_window(
-    plan: Plan, settings: PoolSettings, first_guess: Path, obs: Path, workdir: Path, output: Path
+    plan: Plan,
+    settings: PoolSettings,
+    first_guess: Path,
+    obs: Path,
+    workdir: Path,
+    output: Path,
+    calibrates: bool,
 ) -> None:
     guess_files = expand(first_guess)
     refuse_overwriting([output, *(output / path.name for path in guess_files)], [*guess_files, plan.bec, obs])
@@ -46,9 +44,10 @@ def run_window(
         raise A4dvarError(f"{obs}: the file holds no observation.\nCheck what prep-obs dropped.")
     folder = WorkFolder(workdir)
     folder.refuse_own_names([first_guess, output])
-    folder.claim({**plan.settings(first_guess), "--obs": identify(obs)}, plan.command.scripts())
+    given = {"--obs": identify(obs), **calibration_setting(calibrates)}
+    folder.claim(plan.settings(first_guess) | given, plan.command.scripts())
     with open_pool(settings, workdir) as pool:
-        window = Window(plan, first_guess, obs, folder, Runner(pool, plan.max_runs))
+        window = Window(plan, first_guess, obs, folder, Runner(pool, plan.max_runs), calibrates)
         window.forecast()
         summary = window.assimilate(output)
     log.info("%s: %s.", output, describe_outcome(summary))

@@ -9,6 +9,7 @@ from typing import Any
 
 from a4dvar_cli.driver.folder import WorkFolder
 from a4dvar_cli.driver.plan import Plan, size_within
+from a4dvar_cli.driver.progress import describe_iteration
 from a4dvar_cli.driver.soundness import check_trajectory
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.attempt import Job, remove
@@ -18,6 +19,8 @@ from a4dvar_cli.io.formats.solution import read_solution
 from a4dvar_cli.io.formats.subspace import read_subspace
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.netcdf.filesets import member_path
+from a4dvar_cli.io.netcdf.provenance import content_id
+from a4dvar_cli.stages.make_bec import calibrate_bec
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +32,7 @@ class Window:
     obs: Path
     folder: WorkFolder
     runner: Runner
+    calibrates: bool
     check_ending: Callable[[int], object] | None = None  # a cycle's own test of a central run
 
     @cached_property
@@ -42,6 +46,7 @@ class Window:
 
     def assimilate(self, output: Path) -> dict[str, Any]:
         """Iterate from the forecast to the analysis. Returns the summary of the verified solution."""
+        self._calibrate()
         iteration = self.folder.iterations_solved()
         runs = 1 + sum(read_subspace(self.folder.subspace(n + 1)).size + 1 for n in range(iteration))
         while True:
@@ -53,6 +58,27 @@ class Window:
                 return self._verify(iteration, crashed, output)
             iteration, runs = iteration + 1, runs + size + 1
             self._solve(iteration, size)
+
+    @property
+    def bec(self) -> Path:
+        """The covariance that the search uses."""
+        return self.folder.calibrated_bec if self.folder.calibrated_bec.exists() else self.plan.bec
+
+    def _calibrate(self) -> None:
+        """Fit what the user left open in B to the innovations. A search keeps the B that it began with."""
+        if self.folder.subspace(1).exists():
+            return
+        remove(self.folder.calibrated_bec)
+        background = read_bec(self.plan.bec)
+        if not self.calibrates or content_id(self.obs) in background.calibrated_on:
+            return
+        if background.stated is None:
+            log.info(
+                "%s does not say which settings were stated; make it again to have it calibrated.",
+                self.plan.bec,
+            )
+        elif not background.stated.fixes_all(background.settings):
+            calibrate_bec(self.plan.bec, self.obs, [self.folder.trajectory(0)], self.folder.calibrated_bec)
 
     def _job(self, target: Path, source: Path, iteration: int, member: int = 0) -> Job:
         return Job.of(self.plan.command, source, target, self.folder.path, iteration, member)
@@ -105,7 +131,7 @@ class Window:
         plan.stages(
             "gen-subspace",
             *([] if crashed else [folder.trajectory(iteration - 1)]),
-            bec=plan.bec,
+            bec=self.bec,
             obs=self.obs,
             first_guess=self.first_guess,
             previous=folder.solution(iteration - 1) if iteration > 1 else None,
@@ -123,11 +149,7 @@ class Window:
             responses = [folder.response(iteration)]
             stages("collect", folder.subspace(iteration), folder.member_runs(iteration), output=responses[0])
         stages("solve", *responses, skip_failed=len(responses) < size, output=folder.solution(iteration))
-        summary = read_solution(folder.solution(iteration)).summary
-        log.info(
-            "iteration %d: %d members, up to run %d; cost %.6g, and %.6g expected of the next run",
-            *(iteration, size, summary["runs"], summary["cost"], summary["predicted_cost"]),
-        )
+        log.info("%s", describe_iteration(iteration, size, read_solution(folder.solution(iteration)).summary))
 
     def _run_members(self, iteration: int, size: int) -> list[Path]:
         """The responses of the members that got through, who must be at least half."""

@@ -28,7 +28,7 @@ MERGED = "merged into super-observations"
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
 
 
-def _nearest_points(operator: ObsOperator) -> dict[str, tuple[Array, Array]]:
+def nearest_points(operator: ObsOperator) -> dict[str, tuple[Array, Array]]:
     """For each role, the rows that lean on it most and the wet point that each is nearest to."""
     count = len(operator.observations)
     roles = list(dict.fromkeys(weights.role for weights in operator.spatial))
@@ -116,7 +116,7 @@ def screen_on_grid(
     for reason, rows in operator.refused.items():
         for kind, count in count_by_kind(observations, rows).items():
             dropped.count(reason, kind, count)
-    kept, points = operator.observations, _nearest_points(operator)
+    kept, points = operator.observations, nearest_points(operator)
     far = np.zeros(len(kept), bool)
     if run is not None and (gross_limit or level_gauges):
         misfit = _misfits(operator, run)

@@ -1,23 +1,27 @@
-"""make-bec: from a history of the model to bec.nc."""
+"""make-bec: from a history of the model to bec.nc, and from innovations to a calibrated one."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.assembly import build_covariance
+from a4dvar_cli.covariance.deviations import floored, smoothed, spatial_spread
+from a4dvar_cli.covariance.history import history_moments
 from a4dvar_cli.covariance.spread import total_std
-from a4dvar_cli.covariance.statistics import floored, history_moments, smoothed, spatial_spread, varies
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.formats.bec import write_bec
+from a4dvar_cli.io.formats.bec import BecContents, read_bec, write_bec
 from a4dvar_cli.io.models.discover import describe_model
 from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
-from a4dvar_cli.stages.bec_choices import Chooser, Request
-from a4dvar_cli.stages.bec_deviations import choose_control, given_deviations, named_control
-from a4dvar_cli.stages.bec_summary import summarise
+from a4dvar_cli.stages.bec.defaults import HistoryDefaults
+from a4dvar_cli.stages.bec.deviations import choose_control, given_deviations, named_control
+from a4dvar_cli.stages.bec.options import BecOptions
+from a4dvar_cli.stages.bec.summary import summarise
 
 log = logging.getLogger(__name__)
 
@@ -31,23 +35,23 @@ def _refuse_partial(grid: Grid, history: Run) -> None:
             )
 
 
-def make_bec(arguments: list[Path], output: Path, hints: ModelHints, request: Request) -> None:
-    paths = expand(arguments)
-    refuse_overwriting([output], [*paths, *hints.grid_files])
-    model = describe_model(paths, hints)
+def _from_history(
+    paths: list[Path], model: Model, options: BecOptions
+) -> tuple[BecContents, dict[str, str], list[Path]]:
+    """B, where each role's standard deviation comes from, and the files of --std."""
     grid = model.grid
-    for line in model.summary:
-        log.info(line)
-    named = named_control(grid, request.control)
-    given, std_files = given_deviations(model, request.std)
+    named = named_control(grid, options.control)
+    given, std_files = given_deviations(model, options.std)
     with open_trajectory(paths, model, dated=False) as history:
         _refuse_partial(grid, history)
-        moments = {role: history_moments(grid, history, role) for role in grid.fields}
-        control = choose_control(grid, history, moments, given, named, request.balance)
-        chooser = Chooser(grid, history, moments, control, request)
-        settings = chooser.settings()
-        varying = [role for role, each in moments.items() if role not in given and varies(each)]
-        smoothing = chooser.std_smoothing(settings.length) if varying else 0.0
+        moments, constituents = history_moments(grid, history, options.detide)
+        if constituents:
+            log.info(f"tides and the daily cycle are taken out of the history: {' '.join(constituents)}")
+        control = choose_control(grid, history, moments, given, named, options.balance)
+        defaults = HistoryDefaults(model, history, moments, control, options)
+        settings = defaults.settings()
+        varying = [role for role, each in moments.items() if role not in given and each.varies]
+        smoothing = defaults.std_smoothing(settings.length) if varying else 0.0
         records = len(history.timeline)
 
     mean = {role: each.mean for role, each in moments.items()}
@@ -57,14 +61,46 @@ def make_bec(arguments: list[Path], output: Path, hints: ModelHints, request: Re
     }
     sources = dict.fromkeys(control, "that of its balanced part, as the history gives none")
     sources |= dict.fromkeys(found, f"from {records:,} records") | dict.fromkeys(given, "given")
-    del moments, chooser
+    del moments, defaults
     covariance = build_covariance(grid, settings, mean, found | given)
-    factors, total = covariance.factors, total_std(covariance)
-    std = {
-        role: factors.std[role] if role in factors.std else spatial_spread(grid, role, mean[role])
-        for role in mean
-    }
-    fields = vars(factors) | {"mean": mean, "std": std, "total_std": total}
-    inputs = {"history": paths, "grid": expand(hints.grid_files), "std": std_files}
-    write_bec(output, inputs, model, settings, fields)
-    summarise(grid, settings, std, total, sources)
+    known = covariance.factors.std
+    std = {role: known[role] if role in known else spatial_spread(grid, role, mean[role]) for role in mean}
+    return BecContents(model, covariance, mean, std, options.stated(tuple(given))), sources, std_files
+
+
+def make_bec(
+    history: Sequence[Path],
+    output: Path,
+    hints: ModelHints,
+    options: BecOptions,
+    obs: Path | None = None,
+    trajectory: Sequence[Path] = (),
+) -> None:
+    """`obs` comes with `trajectory`, the run of the first guess."""
+    paths = expand(history)
+    inputs = {"history": paths, "grid": expand(hints.grid_files), "trajectory": expand(trajectory)}
+    inputs["obs"] = [obs] if obs else []
+    refuse_overwriting([output], [path for files in inputs.values() for path in files])
+    model = describe_model(paths, hints)
+    for line in model.summary:
+        log.info(line)
+    contents, sources, inputs["std"] = _from_history(paths, model, options)
+    if obs:
+        from a4dvar_cli.stages.bec.calibration import calibrated
+
+        before, contents = contents.std, calibrated(contents, obs, trajectory)
+        changed = (role for role in sources if (before[role] != contents.std[role]).any())
+        sources |= {role: f"{sources[role]}, calibrated" for role in changed}
+    total = total_std(contents.covariance)
+    write_bec(output, inputs, contents, total)
+    summarise(model.grid, contents.covariance.settings, contents.std, total, sources)
+
+
+def calibrate_bec(bec: Path, obs: Path, trajectory: Sequence[Path], output: Path) -> None:
+    """Calibrate a bec.nc that exists, with no need of its history."""
+    from a4dvar_cli.stages.bec.calibration import calibrated
+
+    inputs = {"bec": [bec], "obs": [obs], "trajectory": expand(trajectory)}
+    refuse_overwriting([output], [path for files in inputs.values() for path in files])
+    contents = calibrated(read_bec(bec).contents(), obs, trajectory)
+    write_bec(output, inputs, contents, total_std(contents.covariance))

@@ -83,7 +83,7 @@ def test_periodic_edges_are_like_anywhere_else():
 def test_tiny_cells_by_a_pole_do_not_multiply_the_sweeps():
     narrowing = CELL * np.cos(np.radians(np.linspace(0, 89.99, 30)))[:, None]
     covariance = covariance_on(sea((1, 30, 24), roles=["dye"], dx=narrowing, periodic="x"))
-    assert len(covariance.smoothers["dye"].roots[0]) < 60
+    assert len(covariance.smoothers["dye"].root) < 60
     assert np.abs(diagonal(covariance, "dye", every=5) - 1).max() < 0.05
 
 

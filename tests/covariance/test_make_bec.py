@@ -90,10 +90,11 @@ def test_the_printed_defaults_typed_back_give_the_same_covariance():
     chosen = re.findall(r"^([a-z-]+): ([\d.]+k?m?)\b.*\(default: ", said, re.MULTILINE)
     assert [name for name, _ in chosen] == [
         "length",
+        "boundary-taper",
         "unbalanced-length",
         "vertical-length",
         "beta",
-        "boundary-taper",
+        "current-beta",
         "std-smoothing",
     ]
     assert "temp: 'temp'" in said

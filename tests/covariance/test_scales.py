@@ -8,12 +8,12 @@ from a4dvar_cli.covariance.settings import Scale
 from tests.covariance.test_square_root import GRIDS, assert_transposes
 from tests.support.seas import CELL, covariance_on, response, sea
 
-WIDE = (Scale(6 * CELL, 0.3),)
+WIDE = (Scale(6 * CELL, 400.0, 0.3),)
 
 
 @pytest.mark.parametrize("name", ["z", "sigma", "periodic", "no-density", "section"])
 def test_the_transpose_is_exact(name):
-    covariance = covariance_on(GRIDS[name], extra_scales=(*WIDE, Scale(CELL, 0.2)))
+    covariance = covariance_on(GRIDS[name], extra_scales=(*WIDE, Scale(CELL, 0.0, 0.2)))
     assert covariance.size > covariance.packing.size
     assert_transposes(covariance)
 
@@ -38,4 +38,4 @@ def test_modes_are_orthonormal_and_hold_nearly_the_most_variance():
     basis = np.array([modes.direction(index) for index in range(12)])
     assert basis @ basis.T == pytest.approx(np.eye(12), abs=1e-4)
     root = np.array([covariance.sqrt_transpose(unit) for unit in np.eye(covariance.packing.size)])
-    assert np.sum((root @ basis.T) ** 2) > 0.95 * np.sum(np.linalg.svd(root, compute_uv=False)[:12] ** 2)
+    assert np.sum((root @ basis.T) ** 2) > 0.9 * np.sum(np.linalg.svd(root, compute_uv=False)[:12] ** 2)

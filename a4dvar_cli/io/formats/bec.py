@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,19 +17,25 @@ from a4dvar_cli.covariance.settings import (
     CovarianceSettings,
     Factors,
     Scale,
+    Stated,
     control_blocks,
     control_space,
 )
+from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.model_store import read_model, write_model
-from a4dvar_cli.io.formats.own import create, open_own
+from a4dvar_cli.io.formats.own import create, inputs_of, kind_of, open_own
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.netcdf.provenance import Inputs
+from a4dvar_cli.io.netcdf.datasets import open_dataset
+from a4dvar_cli.io.netcdf.provenance import Inputs, content_id
 
 if TYPE_CHECKING:
     from a4dvar_cli.covariance.square_root import Covariance
 
 _UNITS = {"temp": "degC", "salt": "1", "u": "m s-1", "v": "m s-1", "ssh": "m"}
 _LISTS = ("control", "open_edges")  # settings that are kept as words with spaces between
+_SCALE_ATTRIBUTES = {
+    f"extra_{key}s": key for key in Scale.__dataclass_fields__
+}  # each lists the extra scales
 _LAND = np.float32(netCDF4.default_fillvals["f4"])
 
 # Each is a variable ROLE_NAME: its long name, and its units given the role's.
@@ -62,8 +68,8 @@ def _put_field(dataset: netCDF4.Dataset, grid: Grid, role: str, block: str, name
 
 
 def _role_of_block(grid: Grid, settings: CovarianceSettings) -> dict[str, str]:
-    blocks = {role: [role] for role in grid.fields} | control_blocks(grid, settings)
-    return {name: role for role, names in blocks.items() for name in names}
+    blocks = {name: role for role, names in control_blocks(grid, settings).items() for name in names}
+    return {role: role for role in grid.fields} | blocks
 
 
 def _attributes(settings: CovarianceSettings) -> dict[str, object]:
@@ -71,28 +77,59 @@ def _attributes(settings: CovarianceSettings) -> dict[str, object]:
     values["nondivergent"] = np.int32(settings.nondivergent)
     del values["extra_scales"]
     if scales := settings.extra_scales:
-        values |= {"extra_lengths": [s.length for s in scales], "extra_shares": [s.share for s in scales]}
-    return values
+        values |= {name: [getattr(scale, key) for scale in scales] for name, key in _SCALE_ATTRIBUTES.items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
-def write_bec(
-    path: Path, inputs: Inputs, model: Model, settings: CovarianceSettings, fields: dict[str, State]
-) -> None:
-    """`fields` holds, for each name of the table above, the roles that have it."""
+@dataclass(frozen=True, eq=False)
+class BecContents:
+    """All of a bec.nc in memory, but for what is derived on writing."""
+
+    model: Model
+    covariance: "Covariance"
+    mean: State  # this and std hold every role, controlled or not
+    std: State
+    stated: Stated
+    origin: str = ""  # the content id of the file that it was calibrated from, if any
+
+
+def _stated_words(stated: Stated) -> str:
+    names = [name for name, value in asdict(stated).items() if value is True]
+    return " ".join([*names, *(f"{role}_std" for role in stated.std)])
+
+
+def _read_stated(dataset: netCDF4.Dataset, settings: CovarianceSettings) -> Stated | None:
+    """Format 1 does not tell, nor does its command line: a configuration file may have given anything."""
+    if "stated" not in dataset.ncattrs():
+        return None
+    words, flags = dataset.stated.split(), [name for name in Stated.__dataclass_fields__ if name != "std"]
+    roles = tuple(role for role in settings.control if f"{role}_std" in words)
+    return Stated(roles, **{name: name in words for name in flags})
+
+
+def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: State) -> None:
+    grid, settings = contents.model.grid, contents.covariance.settings
+    fields = vars(contents.covariance.factors) | {
+        "mean": contents.mean,
+        "std": contents.std,
+        "total_std": total_std,
+    }
+    role_of = _role_of_block(grid, settings)
     with create(path, "bec", inputs) as dataset:
-        write_model(dataset, model)
-        dataset.setncatts(_attributes(settings))
-        role_of = _role_of_block(model.grid, settings)
+        write_model(dataset, contents.model)
+        dataset.setncatts(_attributes(settings) | {"stated": _stated_words(contents.stated)})
+        if contents.origin:
+            dataset.calibrated_from = contents.origin
         for name, state in fields.items():
             for block, values in state.items():
-                _put_field(dataset, model.grid, role_of[block], block, name, values)
+                _put_field(dataset, grid, role_of[block], block, name, values)
 
 
 def _read_settings(dataset: netCDF4.Dataset) -> CovarianceSettings:
     """A setting that an older format lacks keeps its default, which gives the B of that format."""
     names = set(CovarianceSettings.__dataclass_fields__) & set(dataset.ncattrs())
     values = {name: np.asarray(dataset.getncattr(name)).item() for name in names}
-    extra = (np.atleast_1d(getattr(dataset, name, [])).tolist() for name in ("extra_lengths", "extra_shares"))
+    extra = (np.atleast_1d(getattr(dataset, name, [])).tolist() for name in _SCALE_ATTRIBUTES)
     values["extra_scales"] = tuple(map(Scale, *extra))
     values |= {name: tuple(values[name].split()) for name in _LISTS}
     values["nondivergent"] = bool(values["nondivergent"])
@@ -102,14 +139,33 @@ def _read_settings(dataset: netCDF4.Dataset) -> CovarianceSettings:
 class Background:
     """An opened bec.nc. Fields are read when asked for."""
 
-    def __init__(self, path: Path, model: Model, settings: CovarianceSettings) -> None:
+    def __init__(self, path: Path, dataset: netCDF4.Dataset) -> None:
+        model, settings = read_model(dataset), _read_settings(dataset)
         self.path, self.model, self.grid, self.settings = path, model, model.grid, settings
         self.packing = model.grid.packing(settings.control)
         self.control = control_space(model.grid, settings)
         self.length, self.vertical_length = settings.length, settings.vertical_length
+        self.stated = _read_stated(dataset, settings)
+        self.calibrated_on = [link.id for link in inputs_of(dataset, path).get("obs", [])]  # content ids
+        self._calibrated_from = getattr(dataset, "calibrated_from", "")
         self._place = path.absolute()
         self._lock = threading.RLock()
         self._covariance: Covariance | None = None
+
+    @property
+    def origin(self) -> str:
+        """The content id of the file before any calibration. What was made for that serves for this."""
+        return self._calibrated_from or content_id(self._place)
+
+    def contents(self) -> BecContents:
+        if self.stated is None:
+            raise A4dvarError(
+                f"{self.path}: this older file does not say which of its settings were stated.\n"
+                "Give make-bec the history in its place."
+            )
+        mean, std = (self._read(name, self.grid.fields) for name in ("mean", "std"))
+        mean = {role: values.astype(float) for role, values in mean.items()}
+        return BecContents(self.model, self.covariance, mean, std, self.stated, self.origin)
 
     def _read(self, name: str, blocks: Iterable[str]) -> State:
         role_of = _role_of_block(self.grid, self.settings)
@@ -138,13 +194,22 @@ class Background:
             if self._covariance is None:
                 control = self.settings.control
                 density = Couplings.of(self.grid, control, self.settings.balance).density
-                std, vertical = (self._read(name, control) for name in ("std", "vertical_norm"))
-                horizontal = self._read("horizontal_norm", self.control.sizes)
+                std = self._read("std", control)
+                horizontal, vertical = (
+                    self._read(f"{way}_norm", self.control.sizes) for way in ("horizontal", "vertical")
+                )
                 factors = Factors(std, horizontal, vertical, self._read("density_slope", density))
                 self._covariance = Covariance(self.grid, self.settings, factors)
             return self._covariance
 
 
+def is_bec(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with open_dataset(path) as dataset:
+        return kind_of(dataset) == "bec"
+
+
 def read_bec(path: Path) -> Background:
     with open_own(path, "bec") as dataset:
-        return Background(path, read_model(dataset), _read_settings(dataset))
+        return Background(path, dataset)

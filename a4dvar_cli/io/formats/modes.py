@@ -39,7 +39,7 @@ def write_modes(path: Path, modes: Modes, background: Background) -> None:
 
 def read_modes(path: Path, background: Background) -> Modes:
     with open_own(path, "modes") as dataset:
-        if inputs_of(dataset, path)["bec"][0].id != content_id(background.path):
+        if inputs_of(dataset, path)["bec"][0].id not in (content_id(background.path), background.origin):
             raise A4dvarError(
                 f"{path}: these modes were made from another covariance than {background.path}.\n"
                 f"Make them again with a4dvar eigen-bec {background.path}."

@@ -71,7 +71,7 @@ def _describe_observations(window: Window) -> None:
 
 
 def _open(window: Window, first_guess: Path | None) -> Progress:
-    identity = [window.links["bec"][0].id, window.links["obs"][0].id, str(window.first.timeline.times[0])]
+    identity = [window.background.origin, window.links["obs"][0].id, str(window.first.timeline.times[0])]
     name = xxhash.xxh3_64_hexdigest(" ".join(identity).encode())
     if first_guess is not None:
         guess = open_restart(first_guess, window.background.model)

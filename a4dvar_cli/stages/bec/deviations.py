@@ -10,8 +10,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.covariance.history import Moments
 from a4dvar_cli.covariance.settings import Couplings
-from a4dvar_cli.covariance.statistics import Moments, varies
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.trajectory import open_trajectory
@@ -115,7 +115,7 @@ def choose_control(
 ) -> tuple[str, ...]:
     """A role with no standard deviation may follow the balance. Else it is left out, or refused if named."""
     wanted = named or tuple(role for role, field in grid.fields.items() if field.wet.any())
-    known = [role for role in wanted if role in given or varies(moments[role])]
+    known = [role for role in wanted if role in given or moments[role].varies]
     candidates = tuple(role for role in wanted if role in known or role in ("u", "v", "ssh"))
     couplings = Couplings.of(grid, candidates, balance)
     followers = couplings.followers if couplings.density or "ssh" in known else ()

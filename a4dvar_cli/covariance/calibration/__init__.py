@@ -1,0 +1,1 @@
+"""Setting the sizes and lengths of B from the innovations, by maximum likelihood."""

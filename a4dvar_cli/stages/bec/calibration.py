@@ -1,0 +1,98 @@
+"""From a first guess's run and its observations to a calibrated B, with what was chosen printed."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.quantities import format_length
+from a4dvar_cli.core.units import DAY
+from a4dvar_cli.covariance.assembly import build_covariance
+from a4dvar_cli.covariance.calibration.calibrate import FEWEST, Calibration, calibrate
+from a4dvar_cli.covariance.calibration.sample import Innovations
+from a4dvar_cli.covariance.square_root import Covariance
+from a4dvar_cli.covariance.taper import boundary_tapers
+from a4dvar_cli.io.formats.bec import BecContents
+from a4dvar_cli.io.formats.obs import read_observations
+from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.observe.operator import ObsOperator, build_operator, refuse_other_coordinates
+from a4dvar_cli.observe.screening import nearest_points
+
+log = logging.getLogger(__name__)
+
+_FADED = 0.5  # of the taper; nearer to an open edge than this, B does not try to describe the errors
+_MISSTATED = 2.0  # a factor on an observation error, past which it is worth a word
+
+
+def _by_kind(covariance: Covariance, operator: ObsOperator, values: Array) -> list[Innovations]:
+    """Those of the controlled roles, away from open edges."""
+    grid, settings, table = covariance.grid, covariance.settings, operator.observations
+    taper = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)["t"]
+    depth, kinds = np.where(table.of_kind("sst", "sss"), 0.0, table.depth), []
+    for role, (rows, points) in nearest_points(operator).items():
+        usable = (taper.take(points % taper.size) >= _FADED) & (role in settings.control)
+        for code in np.unique(table.kind[rows[usable]]):
+            own = usable & (table.kind[rows] == code)
+            columns = (values, table.error, table.x, table.y, depth, table.time)
+            value, error, x, y, z, time = (column[rows[own]].astype(float) for column in columns)
+            kinds.append(
+                Innovations(table.kinds[code], role, grid.spherical, value, error, x, y, z, time, points[own])
+            )
+    return kinds
+
+
+def _changes(before: Covariance, after: Calibration) -> str:
+    old, new, parts = before.settings, after.settings, []
+    for name in ("length", "unbalanced_length", "vertical_length"):
+        is_used = name != "unbalanced_length" or bool({"u", "v", "ssh"} & set(old.control))
+        if is_used and getattr(old, name) != getattr(new, name):
+            lengths = " -> ".join(format_length(getattr(settings, name)) for settings in (old, new))
+            parts.append(f"{name.replace('_', '-')} {lengths}")
+    if new.extra_scales != old.extra_scales:
+        for scale in new.extra_scales:
+            both = ",".join(
+                format_length(length) for length in (scale.length, scale.vertical_length) if length
+            )
+            parts.append(f"scale {both}={scale.share:g}")
+    factors = {
+        role: np.linalg.norm(std) / np.linalg.norm(before.factors.std[role])
+        for role, std in after.std.items()
+    }
+    if sizes := ", ".join(f"{role} x{factor:.2g}" for role, factor in factors.items() if factor != 1):
+        parts.insert(0, f"std of {sizes}")
+    return "; ".join(parts) or "no change"
+
+
+def _describe(before: Covariance, result: Calibration) -> None:
+    if result.count < FEWEST:
+        log.info(f"B is not calibrated: {result.count} innovations can tell of it, and {FEWEST} are needed")
+    elif result.adopted:
+        log.info(f"B calibrated on {result.count:,} innovations: {_changes(before, result)}")
+    else:
+        log.info("B is not calibrated: that would predict withheld observations worse")
+    if scores := ", ".join(f"{kind} {old:.0%} -> {new:.0%}" for kind, (old, new) in result.withheld.items()):
+        log.info(f"left of withheld innovations, without and with calibration: {scores}")
+    if noisy := [f"{kind} x{factor:.2g}" for kind, factor in result.noise.items() if factor > _MISSTATED]:
+        log.info(f"the noise exceeds the stated errors ({', '.join(noisy)}); see prep-obs --error")
+
+
+def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path]) -> BecContents:
+    """With the settings that the user left open fitted to the innovations of this run."""
+    covariance, grid, table = contents.covariance, contents.model.grid, read_observations(obs)
+    refuse_other_coordinates(table, grid, obs)
+    with open_trajectory(list(trajectory), contents.model) as run:
+        operator = build_operator(table, grid, run, contents.mean.get("ssh"))
+        innovations = operator.observations.value - operator.sample(run)
+        window = np.nan_to_num(np.ptp(run.timeline.bounds)) or DAY
+    if contents.stated.fixes_all(covariance.settings):
+        log.info("B is not calibrated: its sizes and lengths were all stated")
+        return contents
+    result = calibrate(covariance, contents.stated, _by_kind(covariance, operator, innovations), window)
+    _describe(covariance, result)
+    if not result.adopted:
+        return contents
+    rebuilt = build_covariance(grid, result.settings, contents.mean, result.std)
+    return replace(contents, covariance=rebuilt, std=contents.std | rebuilt.factors.std)

@@ -1,0 +1,255 @@
+"""From what the user asked of make-bec to the settings of B, with the rest taken from the history."""
+
+import logging
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.quantities import format_length
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.covariance import flow, scales
+from a4dvar_cli.covariance.balance import Balance
+from a4dvar_cli.covariance.density import density_slopes
+from a4dvar_cli.covariance.history import Moments, sampled_records
+from a4dvar_cli.covariance.scales import rounded
+from a4dvar_cli.covariance.settings import (
+    DYNAMIC,
+    VELOCITY,
+    Couplings,
+    CovarianceSettings,
+    Scale,
+    has_transport,
+)
+from a4dvar_cli.covariance.taper import (
+    EDGES,
+    boundary_tapers,
+    edge_distance,
+    edges_holding,
+    open_cells,
+    water,
+)
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.stages.bec.options import BecOptions
+
+log = logging.getLogger(__name__)
+
+_TAPER_CELLS = 5
+
+
+class HistoryDefaults:
+    """Each choice is printed with its reason as it is made."""
+
+    def __init__(
+        self,
+        model: Model,
+        history: Run,
+        moments: dict[str, Moments],
+        control: tuple[str, ...],
+        options: BecOptions,
+    ) -> None:
+        grid, self.open_boundary = model.grid, model.open_boundary
+        self.grid, self.history, self.moments = grid, history, moments
+        self.control, self.options = control, options
+        self.couplings = Couplings.of(grid, control, options.balance)
+        self.cell = scales.cell_size(grid)
+        self.records = sampled_records(history)
+        # Density leads the balance; a velocity's correlation is not that of a scalar.
+        ranked = sorted(control, key=lambda role: (role in VELOCITY, role == "ssh", not moments[role].varies))
+        self.leader = ranked[0]
+        self.layered = next((role for role in ranked if len(grid.fields[role].wet) > 1), None)
+
+    def _anomalies(self, role: str) -> list[Array]:
+        """Departures from the mean in time and the tide. A snapshot has only its own structure to offer."""
+        moments = self.moments[role]
+        if not moments.varies:
+            return [moments.mean]
+        return [self._anomaly(record, role) for record in self.records]
+
+    def _anomaly(self, record: int, role: str) -> Array:
+        moments = self.moments[role]
+        return self.history.read(record, role) - moments.mean - moments.periodic.get(record, 0.0)
+
+    @cached_property
+    def _flows(self) -> list[State]:
+        return [{role: self.history.read(record, role) for role in VELOCITY} for record in self.records[-3:]]
+
+    @cached_property
+    def _leader_anomalies(self) -> list[Array]:
+        return self._anomalies(self.leader)
+
+    def _say(self, option: str, value: str, given: float | None, reason: str) -> None:
+        log.info(f"{option}: {value}" + (f" (default: {reason})" if given is None else ""))
+
+    def _checked(self, option: str, length: float) -> str:
+        cells = length / self.cell
+        if not 0 < cells <= scales.LONGEST_STATED:
+            raise A4dvarError(
+                f"--{option} {format_length(length)}: that is {cells:,.0f} cells of "
+                f"{format_length(self.cell)}, and the limits are above 0 and up to {scales.LONGEST_STATED}.\n"
+                "Give a length of a few cells."
+            )
+        return f"{format_length(length)}, or {cells:.3g} cells"
+
+    def length(self) -> float:
+        given = length = self.options.length
+        if length is None and self.moments[self.leader].varies:
+            length = rounded(scales.horizontal_length(self.grid, self.leader, self._leader_anomalies))
+        elif length is None:
+            length = rounded(scales.snapshot_length(self.grid, self.leader, self.moments[self.leader].mean))
+        reason = f"from {self.leader}, within {scales.SHORTEST:g} to {scales.LONGEST:g} cells"
+        self._say("length", f"{self._checked('length', length)}, {self.options.correlation}", given, reason)
+        if length < 0.5 * self.cell:
+            log.warning("--length is under half a cell, so neighbouring points are hardly correlated.")
+        return length
+
+    def vertical_length(self) -> float:
+        given = length = self.options.vertical_length
+        if (role := self.layered) is None:
+            return 0.0
+        if length is None:
+            anomalies = self._leader_anomalies if role == self.leader else self._anomalies(role)
+            length = rounded(scales.vertical_length(self.grid, role, anomalies))
+        self._say("vertical-length", format_length(length), given, f"from {role}")
+        return length
+
+    def unbalanced_length(self, length: float) -> float:
+        given = chosen = self.options.unbalanced_length
+        if chosen is None:
+            half = min(max(rounded(length / 2), rounded(scales.SHORTEST * self.cell)), length)
+            chosen = half if self.couplings.followers else length
+        if set(self.control) & set(DYNAMIC):
+            reason = (
+                f"half the length, at least {scales.SHORTEST:g} cells"
+                if self.couplings.followers
+                else "the length"
+            )
+            self._say("unbalanced-length", self._checked("unbalanced-length", chosen), given, reason)
+        return chosen
+
+    def beta(self, length: float) -> float:
+        given = self.options.beta
+        if given is not None or not self.couplings.followers:
+            beta, reason = 1.0 if given is None else given, "nothing is balanced"
+        elif all(role in self.moments for role in VELOCITY):
+            beta = round(flow.divergent_share(self.grid, length, self._flows[-2:]), 2)
+            reason = "from the flow's divergence"
+        else:
+            beta, reason = flow.USUAL_BETA, "the history has no flow to judge by"
+        if set(self.control) & set(DYNAMIC):
+            self._say("beta", f"{beta:g}", given, reason)
+        return beta
+
+    def current_beta(self, settings: CovarianceSettings) -> float | None:
+        given, grid, couplings = self.options.current_beta, self.grid, self.couplings
+        roles = {*couplings.followers, *(couplings.density or ["ssh"])}
+        is_judged = couplings.currents and all(self.moments[role].varies for role in couplings.currents)
+        if (beta := given) is None and self.options.beta is None and is_judged:
+            mean = {role: moments.mean for role, moments in self.moments.items()}
+            tapers = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)
+            balance = Balance(
+                grid, couplings, density_slopes(grid, mean, couplings.density), settings.balance, tapers
+            )
+            anomalies = ({role: self._anomaly(record, role) for role in roles} for record in self.records)
+            beta = max(round(flow.ageostrophic_share(couplings, balance, anomalies), 2), settings.beta)
+        if beta is not None:
+            self._say("current-beta", f"{beta:g}", given, "the share of the currents that the balance leaves")
+        return beta
+
+    def extra_scales(self, vertical: float) -> tuple[Scale, ...]:
+        extra = tuple(
+            Scale(length, vertical if own is None else own, share)
+            for length, own, share in self.options.scale
+        )
+        if sum(scale.share for scale in extra) >= 1:
+            raise A4dvarError(
+                "--scale: the shares add up to 1 or more, leaving none for --length.\nGive smaller ones."
+            )
+        for scale in extra:
+            log.info(f"scale: {self._checked('scale', scale.length)}, with {scale.share:g} of the variance")
+        return extra
+
+    def _found_edges(self) -> tuple[str, ...] | None:
+        """None where neither the files nor the flow tell walls from open edges."""
+        found, reason = None, "those that the history's flow crosses"
+        if self.open_boundary is not None:
+            found, reason = edges_holding(self.grid, self.open_boundary), "as the model's files say"
+        elif has_transport(self.grid, tuple(self.grid.fields)):
+            found = flow.find_open_edges(self.grid, self._flows)
+        if found is not None:
+            log.info(f"open-edges: {','.join(found) or 'none'} (default: {reason})")
+        return found
+
+    def _named_edges(self) -> tuple[str, ...]:
+        named = tuple(dict.fromkeys((self.options.open_edges or "").lower().replace(",", " ").split()))
+        for name in named:
+            if name not in EDGES:
+                raise A4dvarError(f"--open-edges: '{name}' is not an edge.\nChoose from {', '.join(EDGES)}.")
+            if not open_cells(self.grid, [name]).any():
+                raise A4dvarError(
+                    f"--open-edges: the grid has no {name} edge, being periodic or a section.\nLeave it out."
+                )
+        return named
+
+    def boundary(self, length: float) -> tuple[tuple[str, ...], float]:
+        """The open edges, of which none stands for the wet ones, and the width of the taper."""
+        named = self._named_edges()
+        # A stated taper, with no edges named, means every wet edge.
+        found = None if named or self.options.boundary_taper is not None else self._found_edges()
+        if found == ():
+            return (), 0.0
+        return found or named, self._boundary_taper(
+            length, open_cells(self.grid, found or named), bool(named)
+        )
+
+    def _boundary_taper(self, length: float, edges: Mask, named: bool) -> float:
+        given = width = self.options.boundary_taper
+        if not edges.any():
+            log.info(
+                "boundary-taper: none, as the grid has no wet edge; name any behind land with --open-edges"
+            )
+            return 0.0
+        reason = "neither velocity nor sea level is controlled"
+        if width is None and (named or set(self.control) & set(DYNAMIC)):
+            distance = edge_distance(self.grid, edges)
+            farthest = distance[np.isfinite(distance)].max()
+            width = rounded(min(np.clip(_TAPER_CELLS * self.cell, length, 2 * length), farthest / 2))
+            reason = "one to two lengths, at most half way to the middle"
+        if width and edges[water(self.grid)].all():
+            raise A4dvarError(
+                "--boundary-taper: all the water is on the grid's edges, so nothing could change.\nPass 0."
+            )
+        self._say("boundary-taper", format_length(width) if width else "none", given, reason)
+        return width or 0.0
+
+    def std_smoothing(self, length: float) -> float:
+        given = distance = self.options.std_smoothing
+        if distance is None:
+            distance = rounded(min(length / 2, 2 * self.cell))
+        text = self._checked("std-smoothing", distance) if distance else "none"
+        self._say("std-smoothing", text, given, "half the length, at most 2 cells")
+        return distance
+
+    def settings(self) -> CovarianceSettings:
+        options, length = self.options, self.length()
+        open_edges, taper = self.boundary(length)
+        settings = CovarianceSettings(
+            control=self.control,
+            length=length,
+            unbalanced_length=self.unbalanced_length(length),
+            vertical_length=self.vertical_length(),
+            beta=self.beta(length),
+            weight=options.weight or 1.0,
+            balance=options.balance,
+            correlation=options.correlation,
+            boundary_taper=taper,
+            open_edges=open_edges,
+            nondivergent=options.nondivergent and has_transport(self.grid, self.control),
+        )
+        return replace(
+            settings,
+            extra_scales=self.extra_scales(settings.vertical_length),
+            current_beta=self.current_beta(settings),
+        )
