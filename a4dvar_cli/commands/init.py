@@ -12,10 +12,10 @@ from a4dvar_cli.commands.options import FILE
 @click.argument("folder", type=FILE, metavar="DIR")
 @click.option(
     "--example",
-    type=click.Choice(["qg", "veros"], case_sensitive=False),
+    type=click.Choice(["qg", "veros", "getm"], case_sensitive=False),
     default="qg",
     show_default=True,
-    help="The built-in quasi-geostrophic model, or Veros, which is installed apart.",
+    help="The built-in quasi-geostrophic model, or an outside one, which is installed apart.",
 )
 def command(folder: Path, example: str) -> None:
     """Write a working example, to be run with make."""

@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 EXAMPLES = {
     "qg": (".", ("Makefile", "a4dvar.toml")),
     "veros": ("veros", ("Makefile", "a4dvar.toml", "veros_basin.py", "basin_files.py", "basin_setup.py")),
+    "getm": ("getm", ("Makefile", "getm_shelf.py", "shelf_setup.py", "observe_shelf.py", "score_shelf.py")),
 }
 _RULES = ("rules/window.mk", "rules/twin.mk")
 _ENVIRONMENT = """\

@@ -32,10 +32,10 @@ def test_wheel_carries_the_manual_and_the_examples(tmp_path):
     assert {name.split("/")[0].split("-")[0] for name in names} == {"a4dvar_cli", "a4dvar"}
     assert not [name for name in names if name.endswith((".nc", ".pyc")) or "/work/" in name]
 
-    for example in ("qg", "veros"):
+    for example in ("qg", "veros", "getm"):
         python("-m", "a4dvar_cli", "init", tmp_path / example, "--example", example, cwd="site")
         plan = subprocess.run(["make", "-nC", example], check=True, capture_output=True, text=True).stdout
-        assert f"{sys.executable} -m a4dvar_cli solve" in plan and "pip" not in plan
+        assert f"{sys.executable} -m a4dvar_cli update" in plan and "pip" not in plan
 
 
 def test_init_keeps_what_is_there():

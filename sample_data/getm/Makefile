@@ -1,0 +1,79 @@
+# A twin experiment on GETM, a coastal model, on a small tidal shelf. `make` installs pygetm from
+# conda-forge, assimilates one day with every default, and prints the true errors beside 3D-Var's.
+#
+#   make SEED=2                         another truth
+#   make GETM_PYTHON=/path/to/python    use a pygetm that you have already
+#
+# The truth is not drawn from B. It parts from the first guess through six days of other winds.
+
+.DEFAULT_GOAL := errors
+RULES := $(firstword $(wildcard rules ../rules))
+include $(RULES)/environment.mk
+
+SEED     = 1
+MAX_RUNS = 20
+CONDA   ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+GETM_ENV = $(CURDIR)/.venv-getm
+GETM_PYTHON ?= $(GETM_ENV)/bin/python
+
+GETM   = OMP_NUM_THREADS=1 '$(GETM_PYTHON)' '$(CURDIR)/getm_shelf.py'
+TWIN   = twin/$(SEED)
+WORK   = work/$(SEED)
+INPUTS = --first-guess guess.nc --bec bec.nc --obs $(TWIN)/obs.nc
+
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: errors case clean
+
+errors: $(TWIN)/truth-run.nc guess-run.nc $(WORK)/3dvar-run.nc $(WORK)/analysis-run.nc $(WORK)/report.html
+	@printf '\nThe true error, as a share of that of the first guess, over the window and at its end:\n'
+	@$(PYTHON) score_shelf.py $(filter %.nc,$^)
+	@printf '\nOpen $(WORK)/report.html for the pictures.\n'
+
+# ---- The model and the twin
+
+case: history.nc guess-run.nc $(TWIN)/obs.csv
+
+$(GETM_ENV)/bin/python:
+	@test -n '$(CONDA)' || { echo 'Install micromamba, mamba or conda, or set GETM_PYTHON.' >&2; false; }
+	$(CONDA) create --yes --quiet --prefix '$(GETM_ENV)' --override-channels --channel conda-forge pygetm=0.9.28
+
+spun-up.nc: | $(filter $(GETM_ENV)/%,$(GETM_PYTHON))
+	$(GETM) rest spin-up-run.nc --days 12 --every-hours 24 --restart $@
+
+history.nc: spun-up.nc
+	$(GETM) $< $@ --days 14 --every-hours 2 --restart guess.nc
+
+guess.nc: | history.nc
+	@test -f $@ || { echo "$@ is missing. Run 'make clean' to start again." >&2; false; }
+
+$(TWIN)/truth.nc: spun-up.nc
+	@mkdir -p $(@D)
+	$(GETM) $< $(TWIN)/parting-run.nc --days 14 --every-hours 24 --other-winds $(SEED) --restart $@
+
+%-run.nc: %.nc
+	$(GETM) $< $@
+
+$(TWIN)/obs.csv: $(TWIN)/truth-run.nc | $(SETUP)
+	$(PYTHON) observe_shelf.py $< $@ --seed $(SEED)
+
+# ---- The assimilation
+
+bec.nc: history.nc | $(SETUP)
+	$(A4DVAR) make-bec $< -o $@
+
+$(TWIN)/obs.nc: $(TWIN)/obs.csv
+	$(A4DVAR) prep-obs $< -o $@
+
+$(WORK)/analysis.nc: guess.nc bec.nc $(TWIN)/obs.nc
+	$(A4DVAR) run --model "$(GETM) {input} {output}" $(INPUTS) --max-runs $(MAX_RUNS) -o $@
+
+$(WORK)/report.html: $(WORK)/analysis.nc
+	$(A4DVAR) report $(WORK)/analysis.work -o $@
+
+$(WORK)/3dvar.nc: guess-run.nc bec.nc $(TWIN)/obs.nc
+	$(A4DVAR) 3dvar $< $(INPUTS) -o $(WORK)/3dvar-solution.nc
+	$(A4DVAR) update $(WORK)/3dvar-solution.nc --first-guess guess.nc -o $@
+
+clean:
+	rm -rf twin work spun-up.nc spin-up-run.nc history.nc guess.nc guess-run.nc bec.nc __pycache__
