@@ -23,7 +23,7 @@ from a4dvar_cli.errors import A4dvarError
 def command(
     first_guess: Path, bec: Path, workdir: Path | None, seed: int, as_json: bool, **options: Any
 ) -> None:
-    """Try a model command in six runs, and advise an --epsilon."""
+    """Try a model command in six or eight runs, and advise on the size of members."""
     from a4dvar_cli.driver.check_model.trial import check_model
     from a4dvar_cli.execution.model_command import ModelCommand
 

@@ -3,7 +3,8 @@
 It starts in a hundredth of a second because it imports no NetCDF library: in a classic file the
 records follow the header, as big-endian numbers.
 
-Usage: drift_model.py IN OUT [--steps N] [--restart FILE] [--square A] [--noise A] [--digits N] [--no-start]
+Usage: drift_model.py IN OUT [--steps N] [--restart FILE] [--square A] [--noise A] [--digits N]
+    [--switch A] [--switch-cells N] [--no-start]
 """
 
 import struct
@@ -36,6 +37,9 @@ def main():
         time, *dye = records[-1]
         dye = [dye[row * NX + (column - 1) % NX] for row in range(NY) for column in range(NX)]
         dye = [value + square * (value - value**3) for value in dye]
+        if jump := option("--switch", 0.0):  # repeatable, but flipped by the slightest change
+            cells = option("--switch-cells", len(dye), int)
+            dye = [value + jump * (int(value * 1e9) % 2) for value in dye[:cells]] + dye[cells:]
         if noise := option("--noise", 0.0):
             import random
 

@@ -1,3 +1,4 @@
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -37,10 +38,43 @@ def test_noise_is_found_and_calls_for_a_large_epsilon():
     assert (answers(found), found["epsilon"]) == ([True, False, True, True], 0.1)
 
 
-def test_a_chaotic_model_gets_no_epsilon():
+def test_a_chaotic_model_is_nonlinear_and_passes_with_the_shorter_window_that_is_advised():
     write_model(flags="--square 1.55 --steps 40")
     found = check("--json", status=1).json
     assert (answers(found), found["epsilon"]) == ([True, True, True, False], None)
+    assert found["character"] == "nonlinear"
+    end = datetime.fromisoformat(found["advice"].removeprefix("Shorten the window, to end by ").rstrip("."))
+    write_model(flags=f"--square 1.55 --steps {(end - datetime(2020, 1, 1)) // timedelta(hours=6)}")
+    assert answers(check("--json").json) == [True] * 4
+
+
+def test_a_model_with_switches_is_noisy_and_does_better_with_the_members_that_are_advised():
+    write_model(flags="--switch 0.15")
+    found = check("--json").json
+    assert (found["character"], len(noted("started"))) == ("noisy", 8)
+    assert found["epsilon"] > 2 and found["advice"].startswith("Leave --epsilon out")
+    costs = {}
+    for epsilon in (found["epsilon"], 0.01):
+        search = "--strategy", "misfit", "--epsilon", epsilon, "--size", 4, "--max-runs", 6
+        a4dvar(
+            "run", "--model", drift.MODEL, *drift.INPUTS, "--obs", "obs.nc", *search, "-o", f"{epsilon}.nc"
+        )
+        costs[epsilon] = a4dvar("status", f"{epsilon}.work", "--json").json["cost"]
+    assert costs[found["epsilon"]] < 0.7 * costs[0.01]
+
+
+def test_noise_that_drowns_even_full_size_members_fails_and_is_not_called_nonlinearity():
+    write_model(flags="--switch 20")
+    found = check("--json", status=1).json
+    assert (found["linear"], found["character"], found["epsilon"]) == (False, "noisy", None)
+    assert "Restart exactly" in found["advice"]
+
+
+def test_one_wild_cell_in_a_hundred_does_not_sway_the_verdict():
+    write_model(flags="--switch 30 --switch-cells 1")
+    found = check("--json").json
+    assert found["linear"] and max(found["errors"].values()) < 1e-6
+    assert "linear but for under 5 % of its cells" in found["details"]["linear"]
 
 
 @pytest.mark.parametrize("flags", ["", "--no-start"])

@@ -1,19 +1,18 @@
 """check-model's answers, from the runs that got through."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import State
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.driver.check_model import linearity
+from a4dvar_cli.driver.check_model import advice, linearity
 from a4dvar_cli.driver.check_model.verdict import Verdict
 from a4dvar_cli.io.formats.bec import Background
 
-_USABLE_ERROR = 0.2  # beyond this a response says little about the gradient
-_ABOVE_NOISE = 2.0
+_ABOVE_NOISE = 2.0  # times the difference of two repeats, which a mere third repeat would not reach
 
 
 def _scales(background: Background, run: Run) -> dict[str, float]:
@@ -25,52 +24,44 @@ def _scales(background: Background, run: Run) -> dict[str, float]:
 @dataclass(frozen=True)
 class Diagnosis:
     background: Background
-    start: float  # the first guess's time, or NaN
-    direction: State
+    central: Run
     verdict: Verdict
 
-    def judge(self, central: Run, repeat: Run, runs: dict[float, Run]) -> None:
-        self._describe(central)
-        products = linearity.response_products(
-            central, [repeat, *runs.values()], _scales(self.background, central)
-        )
-        ladder = linearity.Ladder(list(runs), products[1:, 1:])
-        noise, responses = (
-            math.sqrt(products[0, 0]),
-            dict(zip(runs, np.sqrt(products.diagonal()[1:]), strict=True)),
-        )
-        largest = max(runs)
-        if linearity.repeats_exactly(central, repeat):
-            self.verdict.add("repeats", True, "two runs from the first guess agree bit for bit.")
-        else:
-            self.verdict.add(
-                "repeats",
-                False,
-                f"two runs from the first guess differ by {linearity.ratio(noise, responses[largest]):.2g} "
-                f"of the response to epsilon {largest:g}.\n"
-                "Fix the seeds and the order of parallel sums, and leave no file behind for the next run.",
-            )
-        if self._judge_start(central, runs[largest], largest, responses[largest] > _ABOVE_NOISE * noise):
-            self._judge_linearity(ladder)
+    @cached_property
+    def responses(self) -> linearity.Responses:
+        return linearity.Responses(self.central, _scales(self.background, self.central))
 
-    def _describe(self, run: Run) -> None:
-        timeline, roles = run.timeline, self.background.packing.masks
-        first, last = (format_time(timeline.times[n], timeline.calendar) for n in (0, -1))
-        span = (
-            f"{len(timeline)} records from {first} to {last}"
-            if len(timeline) > 1
-            else f"one record, at {last}"
-        )
-        self.verdict.add("works", True, f"it writes {', '.join(run.levels)} in {span}.")
+    def _time(self, record: int) -> str:
+        return format_time(self.central.timeline.times[record], self.central.timeline.calendar)
+
+    def describe(self) -> None:
+        run, count = self.central, len(self.central.timeline)
+        span = f"{count} records from {self._time(0)} to" if count > 1 else "one record, at"
+        self.verdict.add("works", True, f"it writes {', '.join(run.levels)} in {span} {self._time(-1)}.")
+        roles = self.background.packing.masks
         if lacking := [role for role, wet in roles.items() if run.levels.get(role, 0) < len(wet)]:
             self.verdict.notes.append(
                 f"The output lacks all or some levels of {', '.join(lacking)}, which costs extra runs."
             )
 
-    def _judge_start(self, central: Run, run: Run, epsilon: float, responds: bool) -> bool:
-        holds_start = bool(np.abs(central.timeline.bounds[0] - self.start).max() < 1)
-        increment = {role: epsilon * values for role, values in self.direction.items()}
-        missed = linearity.roles_not_taken_up(central, run, increment) if holds_start else []
+    def judge_repeat(self, repeat: Run, perturbed: Run, epsilon: float) -> bool:
+        """Returns whether the perturbed run differs by more than a repeat does."""
+        noise, response = self.responses.norm(repeat), self.responses.norm(perturbed)
+        if exact := linearity.repeats_exactly(self.central, repeat):
+            text = "two runs from the first guess agree bit for bit."
+        else:
+            text = (
+                f"two runs from the first guess differ by {linearity.ratio(noise, response):.2g} "
+                f"of the response to epsilon {epsilon:g}.\n"
+                "Fix the seeds and the order of parallel sums, and leave no file behind for the next run."
+            )
+        self.verdict.add("repeats", exact, text)
+        return response > _ABOVE_NOISE * noise
+
+    def judge_start(self, perturbed: Run, increment: State, start: float, responds: bool) -> None:
+        """`start` is the first guess's time, or NaN."""
+        holds_start = bool(np.abs(self.central.timeline.bounds[0] - start).max() < 1)
+        missed = linearity.roles_not_taken_up(self.central, perturbed, increment) if holds_start else []
         if not responds:
             text = (
                 "changing {input} does not change the run.\nMake the model read that file, not a fixed one."
@@ -87,17 +78,12 @@ class Diagnosis:
                 "a change to {input} changes the run; no record is at the start, so roles are not told apart."
             )
         self.verdict.add("starts_from_input", responds and not missed, text)
-        return responds
 
-    def _judge_linearity(self, ladder: linearity.Ladder) -> None:
-        errors, best = ladder.errors(), ladder.best()
-        self.verdict.errors = errors
-        listed = ", ".join(
-            f"{100 * error:.2g} % at {size:g}" for size, error in errors.items() if error < math.inf
-        )
-        text = f"by epsilon, the response errs by {listed}." if listed else "no two sizes gave a response."
-        if errors[best] <= _USABLE_ERROR:
-            self.verdict.epsilon = best
-        else:
-            text += "\nShorten the window, write double precision, or turn off random forcing."
-        self.verdict.add("linear", errors[best] <= _USABLE_ERROR, text)
+    def judge_linearity(self, ladder: linearity.Ladder, opposite: dict[float, Run]) -> None:
+        """`opposite` holds the two full-size members' runs by epsilon, or nothing."""
+        pair, full_size = self.responses.compare(opposite) if opposite else None, max(opposite, default=0.0)
+        finding = advice.find(ladder, pair, full_size, list(map(self._time, self.responses.records)))
+        self.verdict.errors = ({full_size: pair.error} if pair else {}) | ladder.errors()
+        self.verdict.finding = finding
+        text = f"{advice.listed(self.verdict.errors)}\n{finding.reason}"
+        self.verdict.add("linear", finding.epsilon is not None, text.rstrip())

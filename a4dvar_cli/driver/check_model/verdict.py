@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from a4dvar_cli.driver.check_model.advice import Finding
+
 _QUESTIONS = {
     "works": "works",
     "repeats": "repeats exactly",
@@ -19,7 +21,7 @@ class Verdict:
     answers: dict[str, bool] = field(default_factory=dict)
     details: dict[str, str] = field(default_factory=dict)
     errors: dict[float, float] = field(default_factory=dict)  # of the response, by epsilon
-    epsilon: float | None = None
+    finding: Finding | None = None
     notes: list[str] = field(default_factory=list)
     folder: Path | None = None
 
@@ -36,7 +38,7 @@ class Verdict:
     def as_json(self) -> dict[str, Any]:
         return {
             **{question: self.answers.get(question) for question in _QUESTIONS},
-            "epsilon": self.epsilon,
+            **{key: getattr(self.finding, key, None) for key in ("epsilon", "character", "advice")},
             "errors": {
                 f"{size:g}": error if error < math.inf else None for size, error in self.errors.items()
             },
@@ -52,5 +54,5 @@ class Verdict:
                 first, _, rest = self.details[question].partition("\n")
                 lines.append(f"{label:<22} {'yes' if self.answers[question] else 'NO'}: {first}")
                 lines += [textwrap.indent(rest, " " * 4)] if rest else []
-        advice = [f"Use --epsilon {self.epsilon:g}."] if self.epsilon else []
+        advice = [self.finding.advice] if self.finding else []
         return "\n".join(lines + self.notes + advice)
