@@ -29,8 +29,13 @@ def extent(grid: Grid) -> float:
     return float(max(np.median(grid.dx.sum(1)), np.median(grid.dy.sum(0))))
 
 
+def shortest_length(grid: Grid) -> float:
+    """The shortest default. A model does not resolve errors that are any narrower."""
+    return SHORTEST * cell_size(grid)
+
+
 def longest_length(grid: Grid) -> float:
-    """That innovations can suggest. Errors that are any wider are uniform over the grid, to all purposes."""
+    """The longest that calibration may choose. Errors that are any wider are all but uniform."""
     return min(extent(grid) / 2, LONGEST_STATED * cell_size(grid))
 
 

@@ -12,6 +12,7 @@ from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.core.units import DAY
 from a4dvar_cli.covariance.calibration import calibrate as calibration
 from a4dvar_cli.covariance.calibration.error_model import ErrorModel
+from a4dvar_cli.covariance.calibration.priors import covariance_priors, nuisance_priors
 from a4dvar_cli.covariance.calibration.sample import TILE_SIZE, TILES_A_KIND, Innovations, draw_tiles
 from a4dvar_cli.covariance.settings import Scale, Stated
 from a4dvar_cli.io.formats.bec import read_bec
@@ -106,7 +107,7 @@ def test_what_is_stated_is_obeyed_and_the_rest_is_fitted():
     write_observations()
     sized = make_bec(*CALIBRATING, "--length", "45km")[0]
     assert (sized.length, sized.settings.extra_scales) == (45e3, ()) and rms(sized.std("temp")) < 1
-    for stated in (["--std", "temp=0.6"], ["--weight", 0.04]):
+    for stated in (["--std", "temp=0.1"], ["--weight", 0.5]):
         before, after = (make_bec(*stated, *more, output=f"{len(more)}.nc")[0] for more in ((), CALIBRATING))
         assert np.array_equal(after.covariance.own_std("temp"), before.covariance.own_std("temp"))
         assert after.length == pytest.approx(LENGTH, rel=0.2) and before.length > 1.5 * LENGTH
@@ -198,7 +199,7 @@ def test_the_likelihood_is_gaussian_and_its_gradient_exact(role, kind, correlati
     covariance = covariance_on(grid, correlation=correlation)
     model = ErrorModel(covariance, Stated(), Scale(6 * CELL, 300.0, 0.2), DAY)
     tile = model.tile(innovations_of(grid, draw(covariance), role, kind, 25, random, 0.02))
-    names = [*calibration._priors(model, Stated()), *calibration._nuisance_priors([tile]), "balance"]
+    names = list(covariance_priors(model) | nuisance_priors([tile]))
     values = dict(zip(names, random.normal(0, 0.2, len(names)), strict=True))
     cost, gradient, _ = tile.cost(values, names)
     density = stats.multivariate_normal(cov=tile._covariance(values, list(tile._parts(values))))

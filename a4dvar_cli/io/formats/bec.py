@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,12 +16,12 @@ from a4dvar_cli.covariance.settings import (
     Couplings,
     CovarianceSettings,
     Factors,
-    Scale,
     Stated,
     control_blocks,
     control_space,
 )
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.formats.bec_settings import read_settings, read_stated, settings_attributes, stated_words
 from a4dvar_cli.io.formats.model_store import read_model, write_model
 from a4dvar_cli.io.formats.own import create, inputs_of, kind_of, open_own
 from a4dvar_cli.io.models.model import Model
@@ -32,10 +32,6 @@ if TYPE_CHECKING:
     from a4dvar_cli.covariance.square_root import Covariance
 
 _UNITS = {"temp": "degC", "salt": "1", "u": "m s-1", "v": "m s-1", "ssh": "m"}
-_LISTS = ("control", "open_edges")  # settings that are kept as words with spaces between
-_SCALE_ATTRIBUTES = {
-    f"extra_{key}s": key for key in Scale.__dataclass_fields__
-}  # each lists the extra scales
 _LAND = np.float32(netCDF4.default_fillvals["f4"])
 
 # Each is a variable ROLE_NAME: its long name, and its units given the role's.
@@ -72,15 +68,6 @@ def _role_of_block(grid: Grid, settings: CovarianceSettings) -> dict[str, str]:
     return {role: role for role in grid.fields} | blocks
 
 
-def _attributes(settings: CovarianceSettings) -> dict[str, object]:
-    values = asdict(settings) | {name: " ".join(getattr(settings, name)) for name in _LISTS}
-    values["nondivergent"] = np.int32(settings.nondivergent)
-    del values["extra_scales"]
-    if scales := settings.extra_scales:
-        values |= {name: [getattr(scale, key) for scale in scales] for name, key in _SCALE_ATTRIBUTES.items()}
-    return {name: value for name, value in values.items() if value is not None}
-
-
 @dataclass(frozen=True, eq=False)
 class BecContents:
     """All of a bec.nc in memory, but for what is derived on writing."""
@@ -93,20 +80,6 @@ class BecContents:
     origin: str = ""  # the content id of the file that it was calibrated from, if any
 
 
-def _stated_words(stated: Stated) -> str:
-    names = [name for name, value in asdict(stated).items() if value is True]
-    return " ".join([*names, *(f"{role}_std" for role in stated.std)])
-
-
-def _read_stated(dataset: netCDF4.Dataset, settings: CovarianceSettings) -> Stated | None:
-    """Format 1 does not tell, nor does its command line: a configuration file may have given anything."""
-    if "stated" not in dataset.ncattrs():
-        return None
-    words, flags = dataset.stated.split(), [name for name in Stated.__dataclass_fields__ if name != "std"]
-    roles = tuple(role for role in settings.control if f"{role}_std" in words)
-    return Stated(roles, **{name: name in words for name in flags})
-
-
 def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: State) -> None:
     grid, settings = contents.model.grid, contents.covariance.settings
     fields = vars(contents.covariance.factors) | {
@@ -117,7 +90,7 @@ def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: Stat
     role_of = _role_of_block(grid, settings)
     with create(path, "bec", inputs) as dataset:
         write_model(dataset, contents.model)
-        dataset.setncatts(_attributes(settings) | {"stated": _stated_words(contents.stated)})
+        dataset.setncatts(settings_attributes(settings) | {"stated": stated_words(contents.stated)})
         if contents.origin:
             dataset.calibrated_from = contents.origin
         for name, state in fields.items():
@@ -125,27 +98,16 @@ def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: Stat
                 _put_field(dataset, grid, role_of[block], block, name, values)
 
 
-def _read_settings(dataset: netCDF4.Dataset) -> CovarianceSettings:
-    """A setting that an older format lacks keeps its default, which gives the B of that format."""
-    names = set(CovarianceSettings.__dataclass_fields__) & set(dataset.ncattrs())
-    values = {name: np.asarray(dataset.getncattr(name)).item() for name in names}
-    extra = (np.atleast_1d(getattr(dataset, name, [])).tolist() for name in _SCALE_ATTRIBUTES)
-    values["extra_scales"] = tuple(map(Scale, *extra))
-    values |= {name: tuple(values[name].split()) for name in _LISTS}
-    values["nondivergent"] = bool(values["nondivergent"])
-    return CovarianceSettings(**values)
-
-
 class Background:
     """An opened bec.nc. Fields are read when asked for."""
 
     def __init__(self, path: Path, dataset: netCDF4.Dataset) -> None:
-        model, settings = read_model(dataset), _read_settings(dataset)
+        model, settings = read_model(dataset), read_settings(dataset)
         self.path, self.model, self.grid, self.settings = path, model, model.grid, settings
         self.packing = model.grid.packing(settings.control)
         self.control = control_space(model.grid, settings)
         self.length, self.vertical_length = settings.length, settings.vertical_length
-        self.stated = _read_stated(dataset, settings)
+        self.stated = read_stated(dataset, settings)
         self.calibrated_on = [link.id for link in inputs_of(dataset, path).get("obs", [])]  # content ids
         self._calibrated_from = getattr(dataset, "calibrated_from", "")
         self._place = path.absolute()

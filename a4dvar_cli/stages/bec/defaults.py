@@ -4,9 +4,7 @@ import logging
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance import flow, scales
@@ -23,20 +21,15 @@ from a4dvar_cli.covariance.settings import (
     has_transport,
 )
 from a4dvar_cli.covariance.taper import (
-    EDGES,
     boundary_tapers,
-    edge_distance,
-    edges_holding,
-    open_cells,
-    water,
 )
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.stages.bec.boundary import choose_boundary
 from a4dvar_cli.stages.bec.options import BecOptions
+from a4dvar_cli.stages.bec.summary import say
 
 log = logging.getLogger(__name__)
-
-_TAPER_CELLS = 5
 
 
 class HistoryDefaults:
@@ -50,7 +43,7 @@ class HistoryDefaults:
         control: tuple[str, ...],
         options: BecOptions,
     ) -> None:
-        grid, self.open_boundary = model.grid, model.open_boundary
+        grid, self.model = model.grid, model
         self.grid, self.history, self.moments = grid, history, moments
         self.control, self.options = control, options
         self.couplings = Couplings.of(grid, control, options.balance)
@@ -62,7 +55,7 @@ class HistoryDefaults:
         self.layered = next((role for role in ranked if len(grid.fields[role].wet) > 1), None)
 
     def _anomalies(self, role: str) -> list[Array]:
-        """Departures from the mean in time and the tide. A snapshot has only its own structure to offer."""
+        """Departures from the mean in time and the tide, or for a snapshot the field itself."""
         moments = self.moments[role]
         if not moments.varies:
             return [moments.mean]
@@ -79,9 +72,6 @@ class HistoryDefaults:
     @cached_property
     def _leader_anomalies(self) -> list[Array]:
         return self._anomalies(self.leader)
-
-    def _say(self, option: str, value: str, given: float | None, reason: str) -> None:
-        log.info(f"{option}: {value}" + (f" (default: {reason})" if given is None else ""))
 
     def _checked(self, option: str, length: float) -> str:
         cells = length / self.cell
@@ -100,7 +90,7 @@ class HistoryDefaults:
         elif length is None:
             length = rounded(scales.snapshot_length(self.grid, self.leader, self.moments[self.leader].mean))
         reason = f"from {self.leader}, within {scales.SHORTEST:g} to {scales.LONGEST:g} cells"
-        self._say("length", f"{self._checked('length', length)}, {self.options.correlation}", given, reason)
+        say("length", f"{self._checked('length', length)}, {self.options.correlation}", given, reason)
         if length < 0.5 * self.cell:
             log.warning("--length is under half a cell, so neighbouring points are hardly correlated.")
         return length
@@ -112,13 +102,13 @@ class HistoryDefaults:
         if length is None:
             anomalies = self._leader_anomalies if role == self.leader else self._anomalies(role)
             length = rounded(scales.vertical_length(self.grid, role, anomalies))
-        self._say("vertical-length", format_length(length), given, f"from {role}")
+        say("vertical-length", format_length(length), given, f"from {role}")
         return length
 
     def unbalanced_length(self, length: float) -> float:
         given = chosen = self.options.unbalanced_length
         if chosen is None:
-            half = min(max(rounded(length / 2), rounded(scales.SHORTEST * self.cell)), length)
+            half = min(max(rounded(length / 2), rounded(scales.shortest_length(self.grid))), length)
             chosen = half if self.couplings.followers else length
         if set(self.control) & set(DYNAMIC):
             reason = (
@@ -126,7 +116,7 @@ class HistoryDefaults:
                 if self.couplings.followers
                 else "the length"
             )
-            self._say("unbalanced-length", self._checked("unbalanced-length", chosen), given, reason)
+            say("unbalanced-length", self._checked("unbalanced-length", chosen), given, reason)
         return chosen
 
     def beta(self, length: float) -> float:
@@ -139,7 +129,7 @@ class HistoryDefaults:
         else:
             beta, reason = flow.USUAL_BETA, "the history has no flow to judge by"
         if set(self.control) & set(DYNAMIC):
-            self._say("beta", f"{beta:g}", given, reason)
+            say("beta", f"{beta:g}", given, reason)
         return beta
 
     def current_beta(self, settings: CovarianceSettings) -> float | None:
@@ -155,7 +145,7 @@ class HistoryDefaults:
             anomalies = ({role: self._anomaly(record, role) for role in roles} for record in self.records)
             beta = max(round(flow.ageostrophic_share(couplings, balance, anomalies), 2), settings.beta)
         if beta is not None:
-            self._say("current-beta", f"{beta:g}", given, "the share of the currents that the balance leaves")
+            say("current-beta", f"{beta:g}", given, "the share of the currents that the balance leaves")
         return beta
 
     def extra_scales(self, vertical: float) -> tuple[Scale, ...]:
@@ -171,70 +161,17 @@ class HistoryDefaults:
             log.info(f"scale: {self._checked('scale', scale.length)}, with {scale.share:g} of the variance")
         return extra
 
-    def _found_edges(self) -> tuple[str, ...] | None:
-        """None where neither the files nor the flow tell walls from open edges."""
-        found, reason = None, "those that the history's flow crosses"
-        if self.open_boundary is not None:
-            found, reason = edges_holding(self.grid, self.open_boundary), "as the model's files say"
-        elif has_transport(self.grid, tuple(self.grid.fields)):
-            found = flow.find_open_edges(self.grid, self._flows)
-        if found is not None:
-            log.info(f"open-edges: {','.join(found) or 'none'} (default: {reason})")
-        return found
-
-    def _named_edges(self) -> tuple[str, ...]:
-        named = tuple(dict.fromkeys((self.options.open_edges or "").lower().replace(",", " ").split()))
-        for name in named:
-            if name not in EDGES:
-                raise A4dvarError(f"--open-edges: '{name}' is not an edge.\nChoose from {', '.join(EDGES)}.")
-            if not open_cells(self.grid, [name]).any():
-                raise A4dvarError(
-                    f"--open-edges: the grid has no {name} edge, being periodic or a section.\nLeave it out."
-                )
-        return named
-
-    def boundary(self, length: float) -> tuple[tuple[str, ...], float]:
-        """The open edges, of which none stands for the wet ones, and the width of the taper."""
-        named = self._named_edges()
-        # A stated taper, with no edges named, means every wet edge.
-        found = None if named or self.options.boundary_taper is not None else self._found_edges()
-        if found == ():
-            return (), 0.0
-        return found or named, self._boundary_taper(
-            length, open_cells(self.grid, found or named), bool(named)
-        )
-
-    def _boundary_taper(self, length: float, edges: Mask, named: bool) -> float:
-        given = width = self.options.boundary_taper
-        if not edges.any():
-            log.info(
-                "boundary-taper: none, as the grid has no wet edge; name any behind land with --open-edges"
-            )
-            return 0.0
-        reason = "neither velocity nor sea level is controlled"
-        if width is None and (named or set(self.control) & set(DYNAMIC)):
-            distance = edge_distance(self.grid, edges)
-            farthest = distance[np.isfinite(distance)].max()
-            width = rounded(min(np.clip(_TAPER_CELLS * self.cell, length, 2 * length), farthest / 2))
-            reason = "one to two lengths, at most half way to the middle"
-        if width and edges[water(self.grid)].all():
-            raise A4dvarError(
-                "--boundary-taper: all the water is on the grid's edges, so nothing could change.\nPass 0."
-            )
-        self._say("boundary-taper", format_length(width) if width else "none", given, reason)
-        return width or 0.0
-
     def std_smoothing(self, length: float) -> float:
         given = distance = self.options.std_smoothing
         if distance is None:
             distance = rounded(min(length / 2, 2 * self.cell))
         text = self._checked("std-smoothing", distance) if distance else "none"
-        self._say("std-smoothing", text, given, "half the length, at most 2 cells")
+        say("std-smoothing", text, given, "half the length, at most 2 cells")
         return distance
 
     def settings(self) -> CovarianceSettings:
         options, length = self.options, self.length()
-        open_edges, taper = self.boundary(length)
+        open_edges, taper = choose_boundary(self.model, options, self.control, length, lambda: self._flows)
         settings = CovarianceSettings(
             control=self.control,
             length=length,

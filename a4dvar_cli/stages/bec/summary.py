@@ -1,4 +1,4 @@
-"""The end of make-bec's summary: what is balanced, and how large increments will be."""
+"""make-bec's summary: each setting with its reason, what is balanced, and how large increments will be."""
 
 import logging
 
@@ -10,6 +10,11 @@ from a4dvar_cli.covariance.settings import VELOCITY, Couplings, CovarianceSettin
 from a4dvar_cli.io.formats.bec import units_of
 
 log = logging.getLogger(__name__)
+
+
+def say(option: str, value: str, given: float | None, reason: str) -> None:
+    """Print a setting, with the reason for it unless the user gave it."""
+    log.info(f"{option}: {value}" + (f" (default: {reason})" if given is None else ""))
 
 
 def _balance(grid: Grid, settings: CovarianceSettings) -> str:
