@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -110,7 +111,11 @@ def window_plan(options: dict[str, Any], window: dict[str, object] | None = None
         tables[name] = load_defaults(config, click.Context(stage, root)) if config else {}
     return Plan(
         ModelCommand.parse(options["model"], window),
-        Stages(config, tables),
+        Stages(
+            partial(root.command.main, prog_name="a4dvar", standalone_mode=False, obj="nested"),
+            config,
+            tables,
+        ),
         options["bec"],
         options["max_runs"],
         options["size"],

@@ -2,11 +2,10 @@
 
 import logging
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-from a4dvar_cli.main import call
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +16,7 @@ def _word(value: object) -> str:
 
 @dataclass(frozen=True)
 class Stages:
+    call: Callable[[list[str]], object]  # carries out one command line in this process
     config: Path | None = None
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # by command, then by option
 
@@ -28,4 +28,4 @@ class Stages:
             if value is not None and value is not False:
                 words += [flag] if value is True else [flag, _word(value)]
         log.debug("a4dvar %s", shlex.join(words))
-        call(words if log.isEnabledFor(logging.DEBUG) else [*words, "-q"])
+        self.call(words if log.isEnabledFor(logging.DEBUG) else [*words, "-q"])

@@ -17,6 +17,7 @@ from a4dvar_cli.covariance.calibration.sample import TILE_SIZE, TILES_A_KIND, In
 from a4dvar_cli.covariance.settings import Scale, Stated
 from a4dvar_cli.io.formats.bec import read_bec
 from a4dvar_cli.io.formats.modes import read_modes
+from tests.covariance.test_square_root import GRIDS
 from tests.support.cli import ROOT, a4dvar, refused
 from tests.support.seas import CELL, covariance_on, draw, sea
 from tests.support.synthetic import START, make_grid, write_trajectory
@@ -216,3 +217,15 @@ def test_the_sample_of_a_million_innovations_is_bounded_and_local():
     )
     assert [len(tile) for tile in tiles] == [TILE_SIZE] * TILES_A_KIND
     assert all(4 * 30e3 < np.ptp(tile.x) <= 8 * 30e3 for tile in tiles)
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_a_b_that_is_too_large_shrinks_on_every_kind_of_grid(name):
+    grid, random = GRIDS[name], np.random.default_rng(0)
+    truth, large = draw(covariance_on(grid)), covariance_on(grid, weight=25.0)
+    counts = {role: min(40, field.wet.sum()) for role, field in grid.fields.items() if field.wet.any()}
+    kinds = [innovations_of(grid, truth, role, role, count, random, 0.01) for role, count in counts.items()]
+    result = calibration.calibrate(large, Stated(), kinds, DAY)
+    assert result.adopted == (sum(counts.values()) >= calibration.FEWEST)
+    for role in counts if result.adopted else ():
+        assert 0.05 < rms(result.std[role]) / rms(large.factors.std[role]) < 0.5

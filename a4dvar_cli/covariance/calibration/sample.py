@@ -79,7 +79,8 @@ def draw_tiles(innovations: Innovations, length: float, random: np.random.Genera
     """Neighbouring innovations, thinned at random so that pairs at every distance remain."""
     tiles = list(_neighbourhoods(innovations.positions, np.arange(len(innovations)), _TILE_LENGTHS * length))
     chosen = random.permutation(len(tiles))[:TILES_A_KIND]
-    return [innovations.select(random.permutation(tiles[index])[:TILE_SIZE]) for index in chosen]
+    size = round(TILE_SIZE * (TILES_A_KIND / len(chosen)) ** (1 / 4))  # a few tiles can afford to be larger
+    return [innovations.select(random.permutation(tiles[index])[:size]) for index in chosen]
 
 
 def draw_withheld(tile: Innovations, random: np.random.Generator) -> Mask:
