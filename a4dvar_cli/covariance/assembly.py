@@ -20,7 +20,7 @@ def _single(state: State) -> State:
 
 
 def build_covariance(grid: Grid, settings: CovarianceSettings, mean: State, std: State) -> Covariance:
-    """A controlled role that `std` lacks takes the size of its balanced part."""
+    """B^1/2 with its normalisations. A role that `std` lacks takes the size of its balanced part."""
     smoothers = build_smoothers(grid, settings)
     horizontal, vertical = (
         {block: smoother.norms[part] for block, smoother in smoothers.items()} for part in (0, 1)

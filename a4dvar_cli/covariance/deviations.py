@@ -13,7 +13,7 @@ FIELD_FLOOR = 1e-3  # of the most variable level's
 
 
 def smoothed(grid: Grid, role: str, std: Array, distance: float) -> Array:
-    """With the variance averaged over about `distance`, as roughness here would be in every increment."""
+    """With the variance averaged over about `distance` metres, lest every increment be as rough."""
     if not distance:
         return std
     field = grid.fields[role]
@@ -26,7 +26,7 @@ def smoothed(grid: Grid, role: str, std: Array, distance: float) -> Array:
 
 
 def floored(std: Array, wet: Mask) -> Array:
-    """A place that stood still in the history can still be wrong."""
+    """With a lower limit, since a place that stood still in the history can still be wrong."""
     levels = level_rms(std, wet)
     return np.maximum(std, np.maximum(LEVEL_FLOOR * levels, FIELD_FLOOR * levels.max())) * wet
 

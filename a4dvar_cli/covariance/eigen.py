@@ -52,7 +52,7 @@ def _ranked(
 
 
 def _inner_products(wet: Mask, patterns: Array, pattern: Array, profiles: Array) -> Array:
-    """Of masked products. From level to level, only the points whose mask changes are visited."""
+    """The Gram matrix of the masked products. Each level revisits only the points whose mask changes."""
     patterns = patterns[: pattern.max() + 1].reshape(-1, wet[0].size)
     on_level, total = np.zeros((len(patterns),) * 2), np.zeros((len(pattern),) * 2)
     before = np.zeros(wet[0].size, bool)

@@ -49,7 +49,7 @@ def _eddies(grid: Grid, role: str, anomaly: Array) -> Array:
 
 
 def _bounded_length(grid: Grid, squares: float, roughness: float) -> float:
-    """Large scales rule a history's variance but not a forecast's errors, hence the upper bound."""
+    """sqrt(squares / roughness) in metres. It is capped, as large scales rule a history but not errors."""
     cell = cell_size(grid)
     longest = min(LONGEST * cell, extent(grid) / 8)
     return max(min(np.sqrt(squares / roughness) if roughness else longest, longest), SHORTEST * cell)
@@ -63,7 +63,7 @@ def horizontal_length(grid: Grid, role: str, anomalies: list[Array]) -> float:
 
 
 def snapshot_length(grid: Grid, role: str, values: Array) -> float:
-    """The same from one field's differences, in which its large-scale trend counts for little."""
+    """A length from the differences within one field, in which a large-scale trend counts for little."""
     wet = grid.fields[role].wet
     steps = [(open_faces(grid, wet, face), following(grid, values, face) - values) for face in AXIS]
     squares, roughness = np.sum([size_and_roughness(grid, *step) for step in steps], axis=0)

@@ -84,7 +84,10 @@ def rotates(grid: Grid) -> bool:
 
 @dataclass(frozen=True)
 class Couplings:
-    """Which parts of the balance the controlled roles and the grid allow."""
+    """Which parts of the balance the controlled roles and the grid allow.
+
+    Density leads, or sea level where there is none. The roles that get a balanced part are its followers.
+    """
 
     density: tuple[str, ...]  # the roles that make density
     sea_level: bool  # whether ssh follows density

@@ -32,7 +32,7 @@ def balanced_std(covariance: Covariance) -> State:
 
 
 def total_std(covariance: Covariance) -> State:
-    """Positive at every wet point: it takes no account of the taper's zeros."""
+    """The size of each role's increments. It is positive at every wet point, even where the taper is 0."""
     masks = covariance.packing.masks
     total = {role: covariance.own_std(role) for role in masks}
     mixed = {*covariance.couplings.followers, *(VELOCITY if covariance.projection else ())}

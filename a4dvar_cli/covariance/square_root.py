@@ -122,6 +122,12 @@ class Covariance:
         return control
 
     def sqrt(self, control: Array) -> Array:
+        """The packed increment P K sum_s S_s C_s^1/2 c_s, in the roles' units.
+
+        C is the correlation of a scale, S its standard deviations, K the balance, and P the projection
+        that removes the transport's divergence.
+        """
+
         def at_scale(role: str, block: str) -> Array:
             values = self._field(control[self.control.slices[block]], role)
             values = self.smoothers[block].smooth(values, self.factors.horizontal_norm[block])
@@ -138,6 +144,7 @@ class Covariance:
         return self._pack(state, control)
 
     def sqrt_transpose(self, packed: Array) -> Array:
+        """The transpose of `sqrt`, from a packed state to a control vector."""
         state = self._unpack(packed)
         if self.projection:
             self.projection.transpose(state)

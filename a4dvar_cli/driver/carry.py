@@ -67,12 +67,14 @@ def _copy_record(path: Path, target: Path, records: dict[str, int]) -> None:
 
 
 @dataclass(frozen=True)
-class Ending:
+class WindowEnd:
+    """Checks that a central run reaches the end of its window, and hands that state to the next."""
+
     folder: WorkFolder
     background: Background
-    time: float
-    length: float
-    by_restart: bool
+    time: float  # s since 1970
+    length: float  # of the window, in s
+    by_restart: bool  # whether the model command writes {restart}
 
     def check(self, iteration: int) -> None:
         """Refuse a central run from which the next window could not start."""
@@ -130,7 +132,7 @@ class Ending:
         return records
 
     def carry(self, iteration: int, like: Path, output: Path) -> None:
-        """Write where the run of this iterate ended. It is one file if `like` is, and if one holds it."""
+        """Write the last state of this iterate's run: as a folder if `like` is one, or if it is in parts."""
         if self.by_restart:
             copy_state(self.folder.restart(iteration), output)
             return

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from a4dvar_cli.core.quantities import format_time, parse_time
-from a4dvar_cli.driver.carry import Ending, copy_state
+from a4dvar_cli.driver.carry import WindowEnd, copy_state
 from a4dvar_cli.driver.dated_files import files_between, refuse_missing_root
 from a4dvar_cli.driver.folder import WorkFolder, calibration_setting, identify
 from a4dvar_cli.driver.plan import Plan
@@ -54,7 +54,7 @@ class Cycle:
         return WorkFolder(self.workdir / format(Moment(start), journal.WINDOW_NAME))
 
     def _claim(self) -> float:
-        """The start of the window to go on with. Earlier windows' folders may have been deleted."""
+        """Check the cycle's settings, and return the start of the first window that is not finished."""
         check_inputs(self.plan, self.first_guess)
         model = read_bec(self.plan.bec).model
         with open_trajectory([self.first_guess], model, dated=False) as state:
@@ -90,7 +90,9 @@ class Cycle:
         folder, end = self._folder(start), start + self.schedule.length
         command = replace(self.plan.command, window=window_values(start, end))
         guess = folder.path / _GUESS if (folder.path / _GUESS).exists() else self.first_guess
-        ending = Ending(folder, read_bec(self.plan.bec), end, self.schedule.length, command.uses("restart"))
+        window_end = WindowEnd(
+            folder, read_bec(self.plan.bec), end, self.schedule.length, command.uses("restart")
+        )
         if not (record := journal.read_record(folder.path / journal.WINDOW)):
             folder.claim(self.plan.settings(guess) | calibration_setting(self.calibrates), command.scripts())
             window = Window(
@@ -100,7 +102,7 @@ class Cycle:
                 folder,
                 Runner(pool, self.plan.max_runs),
                 self.calibrates,
-                ending.check,
+                window_end.check,
             )
             record = {
                 "start": format(Moment(start)),
@@ -108,7 +110,7 @@ class Cycle:
                 **self._analyse(window, start, end),
             }
             journal.write_record(folder.path / journal.WINDOW, record)
-        ending.carry(record["best_iterate"], guess, self._folder(end).path / _GUESS)
+        window_end.carry(record["best_iterate"], guess, self._folder(end).path / _GUESS)
 
     def _analyse(self, window: Window, start: float, end: float) -> dict[str, Any]:
         window.forecast()
@@ -124,7 +126,7 @@ class Cycle:
         return {**{key: summary[key] for key in _NO_ANALYSIS}, "forecast": scores}
 
     def _prepare_observations(self, window: Window, start: float, end: float) -> bool:
-        """Whether there are any. Once the search has begun, files that arrive late change nothing."""
+        """Run prep-obs, unless the search has begun. Returns whether the window has any observation."""
         if not window.folder.subspace(1).exists():
             # A file named for an earlier date, or for the end, may hold some of this window's data.
             if not (sources := files_between(self.patterns, start - self.schedule.length, end)):

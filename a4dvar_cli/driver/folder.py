@@ -1,4 +1,4 @@
-"""A window's work folder: the names of its files, and whether it is ours to carry on in."""
+"""A window's work folder: the names of its files, and whether a run may resume in it."""
 
 import logging
 import re
@@ -20,14 +20,14 @@ _OWN_NAME = re.compile(
 
 
 def identify(argument: Path | None) -> dict[str, Any] | None:
-    """An input as the folder's record holds it."""
+    """An input's path and content ids, as settings.json records them."""
     if argument is None:
         return None
     return {"path": str(argument), "ids": [content_id(path) for path in expand(argument)]}
 
 
 def calibration_setting(calibrates: bool) -> dict[str, str]:
-    """As the folder's record holds it: only if it is turned off, so that older records still match."""
+    """For settings.json. The default is left out, so that the records of older releases still match."""
     return {} if calibrates else {"calibration": "--no-calibrate"}
 
 
@@ -68,7 +68,7 @@ class WorkFolder:
         return self.path / "final.nc"
 
     def member_files(self, iteration: int) -> list[Path]:
-        """Everything that comes of an iteration's members."""
+        """The states, runs, logs and responses of an iteration's members."""
         patterns = (f"members{iteration}", f"response{iteration}-*.nc", f"{RUNS}/members{iteration}-*")
         return [path for pattern in patterns for path in self.path.glob(pattern)]
 
@@ -97,7 +97,7 @@ class WorkFolder:
             journal.write_record(self.path / journal.LEFT_OUT, dict(sorted(record.items())))
 
     def claim(self, settings: dict[str, Any], scripts: list[Path]) -> None:
-        """Refuse a folder made from anything else. Until a first run succeeds, all may change."""
+        """Record the settings, or refuse a folder whose runs were made with other ones."""
         record = {"settings": settings, "scripts": {str(path): content_id(path) for path in scripts}}
         before = journal.read_record(self.path / journal.SETTINGS)
         if self.trajectory(0).exists() or self.subspace(1).exists():

@@ -25,11 +25,13 @@ def _as_real(model_time: float, calendar: str) -> float:
 
 @dataclass(frozen=True)
 class Schedule:
+    """Times are in seconds since 1970, and durations in seconds."""
+
     start: float | None
     length: float
     until: float | None
     delay: float
-    most: int | None
+    most: int | None  # windows to do now
 
     def origin(self, first_guess: Path, its_time: float, calendar: str) -> float:
         """The start of the first window."""

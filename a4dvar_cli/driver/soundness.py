@@ -1,4 +1,4 @@
-"""Whether a model's output can be used at all."""
+"""Checking that a model's run is complete and has not blown up."""
 
 from pathlib import Path
 

@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Window:
+    """The outer loop: run the iterate, run the members, solve for the next increment."""
+
     plan: Plan
     first_guess: Path
     obs: Path
@@ -40,7 +42,7 @@ class Window:
         return read_bec(self.plan.bec).model
 
     def forecast(self) -> None:
-        """Run the first guess, which nothing can replace."""
+        """Run the model from the first guess. If that fails, so does the window."""
         for failure in self.runner.run([self._central_order(0)]).values():
             raise A4dvarError(f"{self.first_guess}: the first guess's run failed: {failure.in_full()}")
 
@@ -96,7 +98,7 @@ class Window:
         return Order(job, target, accept, restart, self.plan.keep_members)
 
     def _run_iterate(self, iteration: int) -> bool:
-        """Whether the model got through. If not, the step is rejected and the next one damped."""
+        """Run an iterate, and return whether that worked. If not, its step is rejected."""
         folder, name = self.folder, self.folder.trajectory(iteration).name
         if name in folder.left_out():
             return False
@@ -152,7 +154,7 @@ class Window:
         log.info("%s", describe_iteration(iteration, size, read_solution(folder.solution(iteration)).summary))
 
     def _run_members(self, iteration: int, size: int) -> list[Path]:
-        """The responses of the members that got through, who must be at least half."""
+        """Run the members, and return the response files of those that worked: at least half."""
         folder, members = self.folder, range(1, size + 1)
         failed = self.runner.run(self._member_orders(iteration, size), spare=size // 2)
         if len(failed) > size // 2:

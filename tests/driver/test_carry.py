@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from a4dvar_cli.driver.carry import Ending
+from a4dvar_cli.driver.carry import WindowEnd
 from a4dvar_cli.driver.folder import WorkFolder
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import read_bec
@@ -23,7 +23,7 @@ TIMES = START + DAY * np.arange(4)
 def ending():
     write_trajectory("guess.nc", GRID, STATES)
     a4dvar("make-bec", "guess.nc", "--length", "20km", "--vertical-length", "0", "-o", "bec.nc")
-    return Ending(WorkFolder(Path()), read_bec(Path("bec.nc")), TIMES[2], 2 * DAY, by_restart=False)
+    return WindowEnd(WorkFolder(Path()), read_bec(Path("bec.nc")), TIMES[2], 2 * DAY, by_restart=False)
 
 
 def assert_is_day_two(path, ending):

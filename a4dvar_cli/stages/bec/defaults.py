@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 class HistoryDefaults:
-    """Each choice is printed with its reason as it is made."""
+    """The settings of B: as the user stated them, or else from the history. Each is printed when set."""
 
     def __init__(
         self,
