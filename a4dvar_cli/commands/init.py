@@ -12,7 +12,7 @@ from a4dvar_cli.commands.options import FILE
 @click.argument("folder", type=FILE, metavar="DIR")
 @click.option(
     "--example",
-    type=click.Choice(["qg", "veros", "getm"], case_sensitive=False),
+    type=click.Choice(["qg", "veros", "getm", "roms"], case_sensitive=False),
     default="qg",
     show_default=True,
     help="The built-in quasi-geostrophic model, or an outside one, which is installed apart.",

@@ -16,6 +16,7 @@ EXAMPLES = {
     "qg": (".", ("Makefile", "a4dvar.toml")),
     "veros": ("veros", ("Makefile", "a4dvar.toml", "veros_basin.py", "basin_files.py", "basin_setup.py")),
     "getm": ("getm", ("Makefile", "getm_shelf.py", "shelf_setup.py", "observe_shelf.py", "score_shelf.py")),
+    "roms": ("roms", ("Makefile", "a4dvar.toml", "run_roms.py", "roms_in.py")),
 }
 _RULES = ("rules/window.mk", "rules/twin.mk")
 _ENVIRONMENT = """\
@@ -63,4 +64,5 @@ def write_example(folder: Path, example: str) -> None:
     if example == "veros" and not _is_installed("veros"):
         install = shlex.join([sys.executable, "-m", "pip", "install", "veros>=1.7,<1.8"])
         log.warning(f"Veros is not installed. First run: {install}")
-    log.info(f"Wrote the {example} example. Run it with: make -C {shlex.quote(str(folder))}")
+    advice = "Name your own files in its Makefile, and run it" if example == "roms" else "Run it"
+    log.info(f"Wrote the {example} example. {advice} with: make -C {shlex.quote(str(folder))}")
