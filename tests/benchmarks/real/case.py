@@ -102,9 +102,15 @@ class Case:
         return Result.read(make(folder / f"analysis{runs}.nc", "update", solution, *guess, *verify), record)
 
 
+def _text(cell):
+    if isinstance(cell, float):
+        return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    return str(cell)
+
+
 def print_table(title, rows):
     """Rows of text or numbers, of which the first is the heading."""
-    cells = [[f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    cells = [[_text(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
     click.echo("\n".join([title, *lines, ""]))
