@@ -9,6 +9,7 @@ from a4dvar_cli.execution import journal
 from a4dvar_cli.io.formats.own import kind_of
 from a4dvar_cli.io.formats.solution import read_solution
 from a4dvar_cli.io.netcdf.datasets import open_dataset
+from a4dvar_cli.report import wording
 from a4dvar_cli.stages.report_inputs import latest_solutions
 
 Status = dict[str, Any]
@@ -63,6 +64,15 @@ def read_status(place: Path) -> Status:
     return _window_status(_latest_solution(place), place)
 
 
+def with_warnings(status: Status) -> Status:
+    """Those of a finished window. They take its runs to be read, which a poll should not wait for."""
+    if not status.get("verified"):
+        return status | {"warnings": []}
+    from a4dvar_cli.stages.review import window_warnings
+
+    return status | {"warnings": window_warnings(Path(status["solution"]))}
+
+
 def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
@@ -81,12 +91,14 @@ def _iterations(status: Status) -> list[str]:
         figures = [_number(part, 5) for part in (entry["background"], *map(parts.get, kinds))]
         note = "" if entry["accepted"] else "failed" if cost is None else "rejected"
         rows.append([str(entry["iterate"]), str(entry["runs"]), _number(cost), ratio, *figures, note])
-    verdict = "Converged" if status["converged"] else "Not converged"
+    verdict = wording.search_state(status).capitalize()
     ending = "" if status["verified"] else f"; the next run should reach {_number(status['predicted_cost'])}"
     return [
         *_table(rows),
         f"{verdict} after {status['runs']} model runs, with {status['observations']:,} observations. "
         f"The best cost is {_number(status['cost'])}{ending}.",
+        *wording.linear_model(status),
+        *(f"Warning: {warning}" for warning in status["warnings"]),
     ]
 
 

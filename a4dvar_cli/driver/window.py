@@ -21,6 +21,7 @@ from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.netcdf.filesets import member_path
 from a4dvar_cli.io.netcdf.provenance import content_id
 from a4dvar_cli.stages.make_bec import calibrate_bec
+from a4dvar_cli.stages.review import window_warnings
 
 log = logging.getLogger(__name__)
 
@@ -209,5 +210,7 @@ class Window:
     def _verify(self, iteration: int, crashed: bool, output: Path) -> dict[str, Any]:
         trajectory = None if crashed else self.folder.trajectory(iteration)
         self._update(iteration, verify=trajectory, crashed=crashed, record=self.folder.final, output=output)
+        for warning in window_warnings(self.folder.final):
+            log.warning(warning)
         summary: dict[str, Any] = read_solution(self.folder.final).summary
         return summary

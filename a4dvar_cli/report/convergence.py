@@ -1,15 +1,13 @@
 """What the minimisation achieved, and what it cost in model runs."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from a4dvar_cli.report import wording
 from a4dvar_cli.report.figures import AFTER, BEFORE, FAINT, INK, panels, picture, share_legend
 from a4dvar_cli.report.page import Section
-
-Summary = dict[str, Any]
+from a4dvar_cli.report.wording import Summary
 
 
 def _percent(ratio: float) -> str:
@@ -24,15 +22,16 @@ def _remarks(section: Section, summary: Summary) -> None:
             f"The latest iterate should cost {summary['predicted_cost']:.6g}, but no run has confirmed that. "
             "This page shows the best confirmed one. `update --verify --record` adds the last run."
         )
-    if summary["converged"]:
+    if summary.get("stalled"):
+        section.note(wording.STALLED)
+    elif summary["converged"]:
         section.note("The search has converged: more model runs would gain little.", warning=False)
     elif summary["strategy"] == "3dvar":
         section.say("This is 3D-Var. `gen-subspace --previous` carries it on with the model's dynamics.")
     else:
         section.note("The search has not converged: more iterations may lower the cost further.")
-    learned, persistence = summary["prediction_error"], summary["persistence_error"]
-    if learned is not None and persistence is not None and learned >= persistence:
-        section.note("The learned model predicts runs no better than persistence. More output would help it.")
+    if sentences := wording.linear_model(summary):
+        section.note(" ".join(sentences), warning=not wording.beats_persistence(summary))
 
 
 def overview(summary: Summary) -> Section:
@@ -138,7 +137,7 @@ def windows(summaries: dict[str, Summary]) -> Section:
                 "first cost": summary["first_cost"],
                 "cost": summary["cost"],
                 "2J / count": 2 * summary["cost"] / summary["observations"],
-                "converged": "yes" if summary["converged"] else "no",
+                "search": wording.search_state(summary),
             }
             for number, (name, summary) in enumerate(summaries.items(), 1)
         ]

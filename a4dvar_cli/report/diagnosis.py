@@ -100,7 +100,8 @@ def advise(cost: float, count: int, diagnoses: list[Diagnosis]) -> list[str]:
     return advice
 
 
-def error_settings(summary: dict[str, Any], diagnoses: list[Diagnosis]) -> Section:
+def error_settings(summary: dict[str, Any], diagnoses: list[Diagnosis], masked: set[str]) -> Section:
+    """The misfits of the `masked` kinds come from a fault of the model, so they get no advice."""
     section = Section("Error settings")
     cost, count = summary["cost"], summary["observations"]
     section.say(
@@ -122,6 +123,12 @@ def error_settings(summary: dict[str, Any], diagnoses: list[Diagnosis]) -> Secti
             for found in diagnoses
         ]
         section.table(rows, "Desroziers's ratios of standard deviations. Each should be near 1.")
+    if faulty := [found.kind for found in diagnoses if found.kind in masked]:
+        section.note(
+            f"The misfits of {', '.join(faulty)} point to the model's forcing, as the summary says. Mend "
+            "that first: larger errors would only hide it, and it inflates the other kinds' figures too."
+        )
+        return section
     advice = advise(cost, count, diagnoses)
     if advice and not summary["converged"] and summary["strategy"] != "3dvar":
         section.say(

@@ -10,6 +10,7 @@ from a4dvar_cli.observe.scores import Skill
 from a4dvar_cli.report.figures import (
     AFTER,
     BEFORE,
+    FAINT,
     PALETTE,
     panels,
     picture,
@@ -54,11 +55,39 @@ def _curves(skills: dict[str, Skill], pooled: bool) -> list[_Curve]:
             _Curve("reference", everyone, "reference_rmsd", {"color": BEFORE}),
             _Curve(name, everyone, "rmsd", {"color": AFTER}),
         ]
-    return [
-        _Curve(f" {name}{note}", [skill], statistic, {"color": colour, "linestyle": line})
-        for (name, skill), colour in zip(skills.items(), PALETTE, strict=False)
-        for statistic, note, line in (("rmsd", "", "-"), ("reference_rmsd", ", reference", ":"))
-    ]
+    # The leading blank keeps a name that starts with an underscore in the legend.
+    curves, shared = [], _share_reference(list(skills.values()))
+    for (name, skill), colour in zip(skills.items(), PALETTE, strict=False):
+        curves.append(_Curve(f" {name}", [skill], "rmsd", {"color": colour}))
+        if not shared:
+            style = {"color": colour, "linestyle": ":"}
+            curves.append(_Curve(f" {name}, reference", [skill], "reference_rmsd", style))
+    if shared:
+        curves.append(_Curve("reference", [skill], "reference_rmsd", {"color": FAINT, "linestyle": ":"}))
+    return curves
+
+
+def _share_reference(skills: list[Skill]) -> bool:
+    """Whether all were scored on the same observations against the same run, and so can be compared."""
+    first = skills[0]
+    return all(
+        "reference_rmsd" in skill.by_kind
+        and skill.kinds == first.kinds
+        and all(np.array_equal(skill.by_kind[key], first.by_kind[key]) for key in ("count", "reference_rmsd"))
+        for skill in skills
+    )
+
+
+def _compare(section: Section, skills: dict[str, Skill]) -> None:
+    first = next(iter(skills.values()))
+    rows = []
+    for n, row in enumerate(kind_rows(first)):
+        rmsd = {"reference": row["reference_rmsd"]} | {
+            f" {name}": float(skill.by_kind["rmsd"][n]) for name, skill in skills.items()
+        }
+        labels = {"kind": row["kind"], "units": unit_sign(row["units"]), "count": row["count"]}
+        rows.append(labels | rmsd | {"lowest": min(rmsd, key=rmsd.__getitem__)})
+    section.table(rows, "RMSD of the forecasts, side by side")
 
 
 def _tabulate(section: Section, name: str, skill: Skill) -> None:
@@ -89,6 +118,8 @@ def forecasts(skills: dict[str, Skill], cycled: bool) -> Section:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     share_legend(figure)
     section.show(picture(figure, "skill", "RMS difference from the observations, by lead time."))
+    if not pooled and len(skills) > 1 and _share_reference(list(skills.values())):
+        _compare(section, skills)
     if any(skill.overall is not None for skill in skills.values()):
         section.say("F is the forecast's misfit as a share of the reference's, so below 1 is a gain.")
     for name, skill in list(skills.items())[-1 if pooled else 0 :]:

@@ -21,6 +21,7 @@ from a4dvar_cli.report.figures import (
 )
 from a4dvar_cli.report.fit import Fit, rms
 from a4dvar_cli.report.page import Picture, Section
+from a4dvar_cli.report.tables import Row
 
 _BINS = 12
 
@@ -82,12 +83,12 @@ def _in_depth(fits: list[Fit]) -> Picture:
     return picture(figure, "misfit-depth", "RMS misfit by depth.")
 
 
-def misfits(fits: list[Fit]) -> Section:
-    section = Section("Misfits")
-    rows = [
+def _rows(fits: list[Fit]) -> list[Row]:
+    return [
         {
             "kind": fit.kind,
             "units": unit_sign(fit.units),
+            "count": len(fit.before),
             "error": rms(fit.observations.error),
             "RMSD before": rms(fit.before),
             "RMSD after": rms(fit.after),
@@ -96,7 +97,13 @@ def misfits(fits: list[Fit]) -> Section:
         }
         for fit in fits
     ]
-    section.table(rows, "The first guess and the analysis. Bias is model minus observation.")
+
+
+def misfits(fits: list[Fit], withheld: list[Fit]) -> Section:
+    section = Section("Misfits")
+    section.table(_rows(fits), "The first guess and the analysis. Bias is model minus observation.")
+    if withheld:
+        section.table(_rows(withheld), "The same for the withheld observations, which the analysis never saw")
     figure, all_axes = panels(len(fits), 2.4)
     for axes, fit in zip(all_axes, fits, strict=True):
         _draw_histogram(axes, fit)

@@ -15,6 +15,7 @@ from a4dvar_cli.io.formats import own
 from a4dvar_cli.io.formats.obs import put_observations
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs, refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
+from a4dvar_cli.io.netcdf.provenance import Link, content_id
 from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.error_model import with_errors
@@ -186,10 +187,14 @@ def prepare_observations(job: Preparation) -> None:
         parts = _on_grid(job, parts, background, inputs["trajectory"])
     _summarise(job, *parts[0])
 
+    links: dict[str, list[Link]] = {}
     with atomic_outputs(outputs) as temporaries:
-        for temporary, output, (table, dropped) in zip(temporaries, outputs, parts, strict=True):
-            with own.create_at(temporary, output, "obs", inputs) as dataset:
+        # The withheld file comes first, so that obs.nc can name it for those who score an analysis.
+        for temporary, output, (table, dropped) in list(zip(temporaries, outputs, parts, strict=True))[::-1]:
+            with own.create_at(temporary, output, "obs", inputs | links) as dataset:
                 put_observations(dataset, table, dropped)
+            if output == job.withheld:
+                links["withheld"] = [Link(output, content_id(temporary))]
     for output, (table, _) in zip(outputs, parts, strict=True):
         log.info(f"{output}: {_contents(table)}")
 

@@ -12,31 +12,30 @@ from a4dvar_cli.io.formats.skill import read_skill
 from a4dvar_cli.io.formats.solution import Solution, read_increment
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
-from a4dvar_cli.observe.on_background import units_on
 from a4dvar_cli.report import convergence, diagnosis, fields
 from a4dvar_cli.report.figures import drawing
-from a4dvar_cli.report.fit import split_by_kind
 from a4dvar_cli.report.forecasts import forecasts
 from a4dvar_cli.report.misfits import misfits
 from a4dvar_cli.report.page import Section, render_page
 from a4dvar_cli.report.rejections import rejections
 from a4dvar_cli.stages.outcome import Outcome, read_outcome
 from a4dvar_cli.stages.report_inputs import Found, find_files, latest_solutions
+from a4dvar_cli.stages.review import Review, review
 
 log = logging.getLogger(__name__)
 
 
-def _analysis_sections(outcome: Outcome, solution: Path) -> Iterator[Section]:
-    background, used = outcome.background, outcome.observations
-    fits = split_by_kind(used, outcome.first_values, outcome.best_values, units_on(background))
-    yield misfits(fits)
+def _analysis_sections(outcome: Outcome, reviewed: Review, solution: Path) -> Iterator[Section]:
+    background, used, fits = outcome.background, outcome.observations, reviewed.fits
+    yield misfits(fits, reviewed.withheld)
     # After 3dvar or a first solve, the only increment there is has not been run yet.
     confirmed = outcome.summary["verified"] or outcome.summary["best_iterate"] > 0
     increment = outcome.increment if confirmed else background.packing.unpack(read_increment(solution))
     yield fields.increment(background, increment, fits, confirmed)
     variances = diagnosis.background_variances(background, used)
     diagnoses = [diagnosis.diagnose(fit, variances[used.of_kind(fit.kind)]) for fit in fits]
-    yield diagnosis.error_settings(outcome.summary, diagnoses)
+    masked = {kind for symptom in reviewed.symptoms for kind in symptom.masks}
+    yield diagnosis.error_settings(outcome.summary, diagnoses, masked)
 
 
 def _window_sections(solutions: list[Solution]) -> tuple[list[Section], Outcome | None]:
@@ -52,8 +51,12 @@ def _window_sections(solutions: list[Solution]) -> tuple[list[Section], Outcome 
         remark = f"Misfits and the increment are not shown. {str(error).splitlines()[0]}"
         log.warning(remark)
         overview.note(remark)
-        return [*sections, diagnosis.error_settings(summary, [])], None
-    return [*sections, *_analysis_sections(outcome, solutions[-1].path)], outcome
+        return [*sections, diagnosis.error_settings(summary, [], set())], None
+    reviewed = review(outcome)
+    for symptom in reviewed.symptoms:
+        log.warning(symptom.message)
+        overview.note(symptom.message)
+    return [*sections, *_analysis_sections(outcome, reviewed, solutions[-1].path)], outcome
 
 
 def _sections(found: Found, solutions: list[Solution]) -> Iterator[Section]:
