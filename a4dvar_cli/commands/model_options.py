@@ -42,7 +42,12 @@ _OPTIONS = (
     click.option(
         "--family", metavar="NAME", help="Read the files as this model family's, such as roms or cf."
     ),
-    _table("--coordinate", "coordinates", "WHAT=NAME", "The variable for x, y, z, time, mask or thickness."),
+    _table(
+        "--coordinate",
+        "coordinates",
+        "WHAT=NAME",
+        "The variable for x, y, z, time, mask, thickness or bathymetry.",
+    ),
     _table("--units", "units", "WHAT=UNITS", "The units of a role, x, y, z or time, in place of the files'."),
     _table(
         "--quantity",
@@ -55,6 +60,18 @@ _OPTIONS = (
     click.option(
         "--coriolis", type=float, metavar="F", help="The Coriolis parameter of a Cartesian grid, in 1/s."
     ),
+    click.option(
+        "--vtransform",
+        type=click.IntRange(1, 2),
+        metavar="N",
+        help="ROMS's vertical transform, in place of the files'.",
+    ),
+    click.option(
+        "--ice-load",
+        metavar="NAME",
+        help="The variables whose mass per area presses the model's sea level down, or 'none'. "
+        "[default: MITgcm's sIceLoad]",
+    ),
     click.option("--time-origin", metavar="TIME", help="The date from which a time with no epoch counts."),
     click.option("--calendar", metavar="NAME", help="The model's CF calendar, in place of the files'."),
     click.option(
@@ -64,13 +81,15 @@ _OPTIONS = (
         help="Records with no bounds are means over this span; 0 for snapshots.",
     ),
     _choice(
-        "--mean-stamp", "start centre end", "Where in its --time-mean a record is dated. [default: centre]"
+        "--mean-stamp",
+        "start centre end",
+        "Where in its --time-mean a record is dated. [default: centre, or start from the Copernicus toolbox]",
     ),
 )
 
 
 def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`grids.hints.ModelHints.from_options` collects these."""
+    """`ModelHints.from_options` collects these."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

@@ -70,7 +70,7 @@ def _read_frame(stored: dict) -> Frame:
         "variables": {role: tuple(names) for role, names in hints["variables"].items()},
     }
     stored |= {"hints": ModelHints(**hints), "x": Span(**stored["x"]), "y": Span(**stored["y"])}
-    stored |= {"order": tuple(stored["order"]), "levels": tuple(stored["levels"])}
+    stored |= {key: tuple(stored.get(key, ())) for key in ("order", "levels", "ice_load")}
     return Frame(**stored)
 
 

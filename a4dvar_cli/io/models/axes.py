@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from a4dvar_cli.core.units import plain
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.hints import setting
-from a4dvar_cli.io.models.units import plain
 from a4dvar_cli.io.models.variables import Variable
 
 _NAMES = {

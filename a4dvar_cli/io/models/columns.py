@@ -36,6 +36,16 @@ def terrain_following(centres: Array, edges: Array | None, floor: Array, descrip
     return Columns(centres, np.diff(edges, axis=0), description, floor)
 
 
+def under_ice(columns: Columns, draft: Array | float) -> Columns:
+    """Columns that were laid out from the base of an ice shelf, which is `draft` metres deep."""
+    if not np.any(draft):
+        return columns
+    floor = None if columns.floor is None else np.where(columns.floor > 0, columns.floor + draft, 0)
+    return Columns(
+        columns.depth + draft, columns.thickness, f"{columns.description}, under an ice shelf", floor
+    )
+
+
 def s_depths(transform: int, s: Array, curve: Array, critical: float, floor: Array) -> Array:
     """CF's ocean_s_coordinate_g1 or g2, under a level sea surface."""
     s, curve = s.reshape(-1, 1, 1), curve.reshape(-1, 1, 1)

@@ -12,6 +12,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models import geometry
 from a4dvar_cli.io.models.axes import find_axes
+from a4dvar_cli.io.models.bathymetry import check_against_bathymetry
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.edges import find_spans
 from a4dvar_cli.io.models.families import FAMILIES, choose_family
@@ -20,8 +21,10 @@ from a4dvar_cli.io.models.frame import Frame
 from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.masks import find_water
 from a4dvar_cli.io.models.metrics import cell_sizes, coriolis, rotation
+from a4dvar_cli.io.models.missed_roles import warn_of_missed_roles
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.roles import assign_roles
+from a4dvar_cli.io.models.sea_ice import find_ice_load
 from a4dvar_cli.io.models.summary import summarise
 from a4dvar_cli.io.models.survey import Survey, survey_files
 from a4dvar_cli.io.models.tiles import refuse_tile
@@ -45,7 +48,7 @@ def _distinct(paths: Iterable[Path]) -> list[ModelFile]:
 
 def _check_keys(hints: ModelHints, roles: Iterable[str]) -> None:
     tables = (
-        ("coordinate", hints.coordinates, ["x", "y", "z", "time", "mask", "thickness"]),
+        ("coordinate", hints.coordinates, ["x", "y", "z", "time", "mask", "thickness", "bathymetry"]),
         ("units", hints.units, [*roles, "x", "y", "z", "time"]),
         ("quantity", hints.quantities, ["temp", "salt", "u", "v"]),
     )
@@ -109,9 +112,11 @@ def _open_boundary(survey: Survey, frame: Frame, wet: Mask) -> Mask | None:
 def _describe(survey: Survey) -> Model:
     columns = find_columns(survey)
     wet, land = find_water(survey, columns)
+    check_against_bathymetry(survey, columns, wet)
     points = _sound_positions(survey, wet)
     y, x = find_spans(survey, points, wet)
-    frame = replace(survey.frame, y=y, x=x)
+    ice_load = find_ice_load(survey.roles.get("ssh"), survey.sources, survey.frame.family, survey.frame.hints)
+    frame = replace(survey.frame, y=y, x=x, ice_load=ice_load)
     grid, frame = place_roles(survey, frame, _bare_grid(survey, frame, points, columns), frame.crop(wet))
     variables = {role: survey.roles[role] for role in grid.fields}
     dims = {dim: axis for v in variables.values() for axis, dim in find_axes(v, frame.dims).items()}
@@ -136,4 +141,5 @@ def describe_model(history: list[Path], hints: ModelHints) -> Model:
             refuse_tile(file, FAMILIES[key])
         roles = assign_roles(Sources(output), FAMILIES[key], hints)
         _check_keys(hints, roles)
+        warn_of_missed_roles(Sources(output), roles, hints)
         return _describe(survey_files(sources, roles, key, hints))

@@ -57,6 +57,7 @@ class Frame:
     levels: tuple[float, ...] = ()  # their `level_values`, if these identify them
     dims: dict[str, str] = field(default_factory=dict)  # dimension: axis, as in the history
     rectilinear: bool = True
+    ice_load: tuple[str, ...] = ()  # the variables whose load is added to sea level
 
     @property
     def family(self) -> Family:

@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import scale_of
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.gridded import clock_of, gridded_axes, space_dims
 from a4dvar_cli.io.models.variables import ModelFile, Variable
@@ -20,7 +21,6 @@ log = logging.getLogger(__name__)
 
 # Attributes that vouch for the old values, or that would hide new ones such as a gradient's.
 _STALE = {"checksum", "valid_min", "valid_max", "valid_range", "actual_range", "a4dvar_state"}
-_SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}  # by how the units begin
 
 
 def _attributes(holder: netCDF4.Dataset | netCDF4.Variable, without: set[str]) -> dict[str, object]:
@@ -46,7 +46,7 @@ def _shifts(changed: list[Variable], seconds: float) -> dict[str, float]:
     shifts: dict[str, float] = {}
     for time in {variable.file.find(clock_of(variable).name) for variable in changed} if seconds else ():
         units = time.text("units").lower() if time else ""
-        if time and (unit := next((size for word, size in _SECONDS.items() if units.startswith(word)), None)):
+        if time and (unit := scale_of(units.partition(" since")[0], "duration")):
             shifts |= dict.fromkeys([time.name, time.text("bounds")], seconds / unit)
         elif time:
             log.warning(f"{time} is in '{units}', so the result keeps the state's date.")

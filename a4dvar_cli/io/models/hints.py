@@ -1,6 +1,6 @@
 """What the user says about a model, where its files do not."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ class ModelHints:
     periodic: str | None = None  # x, y, xy or none
     periodic_copies: int | None = None
     family: str | None = None
-    coordinates: dict[str, str] = field(default_factory=dict)  # x, y, z, time, mask or thickness: name
+    coordinates: dict[str, str] = field(default_factory=dict)  # x, y, z, time, mask, thickness, bathymetry
     units: dict[str, str] = field(default_factory=dict)  # a role, x, y, z or time: units
     quantities: dict[str, str] = field(default_factory=dict)
     stagger: str | None = None  # centre, east or west
@@ -28,16 +28,19 @@ class ModelHints:
     calendar: str | None = None
     time_mean: float | None = None  # seconds; 0 declares snapshots
     mean_stamp: str | None = None  # start, centre or end
+    vtransform: int | None = None  # ROMS's
+    ice_load: str | None = None  # names, with commas between, or none
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> "ModelHints":
         """Take the options of `model_options` out of a command's keyword arguments."""
-        plain = "periodic periodic_copies family stagger coriolis time_origin calendar time_mean mean_stamp"
+        tables = ("coordinates", "units", "quantities")
+        plain = [item.name for item in fields(cls) if item.default is None]
         return cls(
             grid_files=tuple(options.pop("grid_files", ())),
             variables=_grouped(options.pop("variables", ())),
-            **{key: dict(options.pop(key, ())) for key in ("coordinates", "units", "quantities")},  # type: ignore[arg-type]
-            **{key: options.pop(key, None) for key in plain.split()},
+            **{key: dict(options.pop(key, ())) for key in tables},  # type: ignore[arg-type]
+            **{key: options.pop(key, None) for key in plain},
         )
 
 

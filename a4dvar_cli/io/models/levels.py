@@ -27,7 +27,7 @@ def level_coordinate(dim: str, sources: Sources) -> Variable | None:
 
 def downwards(values: Array) -> Array:
     """Growing with depth, by the values' sign. Files get the attribute `positive` wrong too often."""
-    return -values if np.nanmean(values) < 0 else values
+    return -values if np.nansum(values) < 0 else values
 
 
 def level_values(variable: Variable, dim: str) -> Array | None:

@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.io.models.frame import Frame, Landmarks
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.variables import Sources
+
+_SHALLOWEST = 0.01  # of the depth at rest, so that the levels of a drying cell stay in order
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,11 @@ class Model:
 
     def names_for(self, role: str) -> tuple[str, ...]:
         return (*self.frame.hints.variables.get(role, ()), self.names[role])
+
+    def stretch(self, ssh: Array) -> Array:
+        """The water depth as a share of that at rest, 1 + ssh / floor."""
+        assert self.floor is not None
+        return np.maximum(1 + ssh / self.floor, _SHALLOWEST)
 
     def layers_in(self, sources: Sources) -> Layout | None:
         """A layered model's thicknesses, if these files hold all of them."""

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import UNSTATED, plain
 from a4dvar_cli.io.models.axes import find_axes, geographic_axis
 from a4dvar_cli.io.models.families.family import Family
 from a4dvar_cli.io.models.hints import ModelHints
-from a4dvar_cli.io.models.units import UNSTATED, metres_in, plain
+from a4dvar_cli.io.models.units import metres_in
 from a4dvar_cli.io.models.variables import Sources, Variable
 
 _GEOGRAPHIC_NAMES = {

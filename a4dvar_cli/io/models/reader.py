@@ -1,5 +1,6 @@
 """Reading one variable's records in the grid's layout and units."""
 
+import logging
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +13,12 @@ from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.levels import stated_depth
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.roles import find_role, quantity_of
-from a4dvar_cli.io.models.units import role_conversion
+from a4dvar_cli.io.models.units import role_conversion, thickness_scale
 from a4dvar_cli.io.models.variables import HUGE, Sources
 
+log = logging.getLogger(__name__)
+
+_WATER_DENSITY = 1029.0  # kg/m3, ECCO's rhoConst
 # No sea reaches these, in our units.
 _ABSURD = {"temp": 500.0, "salt": 500.0, "u": 100.0, "v": 100.0, "ssh": 1e4}
 _SLAB = 1 << 17
@@ -131,7 +135,29 @@ class TransportReader(FieldReader):
         )
 
 
+class LoadedSeaLevelReader(FieldReader):
+    """The sea level in the leads: the surface under the ice, plus the ice's load as a height of water."""
+
+    @cached_property
+    def _loads(self) -> list[Layout]:
+        loads = [self.variable.file.find(name) for name in self.frame.ice_load]
+        if not all(load and load.dims == self.variable.dims for load in loads):
+            log.warning(
+                f"{self.variable} has no {' and '.join(self.frame.ice_load)} beside it, so it is too low "
+                "under ice. Write both in every record of the output, the initial one included."
+            )
+            return []
+        return [Layout(load, self.layout.axes, self.layout.maps) for load in loads if load]
+
+    def read(self, record: int, when: str) -> Array:
+        density = Sources([self.variable.file]).number("rhoConst") or _WATER_DENSITY
+        heights = (load.values(record) * thickness_scale(load.variable, density) for load in self._loads)
+        return super().read(record, when) + sum(map(np.nan_to_num, heights), np.zeros(1)) * self.wet
+
+
 def field_reader(role: str, layout: Layout, wet: Mask, frame: Frame) -> FieldReader:
+    if role == "ssh" and frame.ice_load:
+        return LoadedSeaLevelReader(role, layout, wet, frame)
     is_transport = role in ("u", "v") and layout.variable.name in frame.family.layer_transports
     return (TransportReader if is_transport else FieldReader)(role, layout, wet, frame)
 

@@ -10,6 +10,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.run import Timeline
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.reader import FieldReader
+from a4dvar_cli.io.models.time_means import IF_MEANS
 from a4dvar_cli.io.models.times import Clock
 
 log = logging.getLogger(__name__)
@@ -132,6 +133,9 @@ def merge_records(
     leading = next(iter(records.values()))
     times = np.array([record.time if timed else np.nan for record in leading])
     bounds = _bounds(leading, times)
+    doubtful = (piece for own in moving.values() for piece in own if piece[1].doubt)
+    if len(shared) > 1 and (first := next(doubtful, None)):
+        log.warning(f"{first[0].variable}: {first[1].doubt} {IF_MEANS}")
     if dated and timed:
         _check_means(bounds, times, records, name)
     records |= {role: [Record(*pieces[role][0], 0)] * len(shared) for role in fixed}

@@ -2,9 +2,11 @@
 
 import logging
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import netCDF4
@@ -12,10 +14,11 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.followers import Edit, change_of
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.reader import FieldReader, TransportReader, find_readers
-from a4dvar_cli.io.models.restart_changes import Target, changes, find_targets, unreached_copies
+from a4dvar_cli.io.models.targets import Target, find_targets, unreached_copies
 from a4dvar_cli.io.models.tiles import refuse_tile
 from a4dvar_cli.io.models.times import Clock, read_clock
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
@@ -65,7 +68,7 @@ class Restart:
 
     def _clock(self, layout: Layout) -> Clock:
         frame = self.model.frame
-        hints = replace(frame.hints, time_mean=None)  # that describes the model's output
+        hints = replace(frame.hints, time_mean=None, mean_stamp=None)  # those describe the model's output
         return read_clock(layout.variable, layout.axes.get("t"), frame.family, hints)
 
     def record_of(self, layout: Layout) -> int:
@@ -112,8 +115,7 @@ class Restart:
         with closing(self._sources):
             return self._reader(role).rounding(magnitude)
 
-    def _targets(self, roles: Iterable[str]) -> list[Target]:
-        targets = []
+    def _targets(self, roles: Collection[str]) -> list[Target]:
         for role in roles:
             reader, levels = self._reader(role), len(self.model.grid.fields[role].wet)
             if reader.layout.shape[0] < levels:
@@ -121,7 +123,8 @@ class Restart:
                     f"{reader.variable} has {reader.layout.shape[0]} of the {levels} levels of {role}.\n"
                     "Pass a whole restart as the first guess."
                 )
-            targets += find_targets(reader, self._sources, self.model)
+        found = (find_targets(reader, roles, self._sources, self.model) for reader in self._readers.values())
+        targets = list(chain.from_iterable(found))
         for variable in (target.layout.variable for target in targets):
             if variable.dtype.kind != "f":
                 raise A4dvarError(
@@ -130,7 +133,7 @@ class Restart:
                 )
         return targets
 
-    def refuse_uneditable(self, roles: Iterable[str]) -> None:
+    def refuse_uneditable(self, roles: Collection[str]) -> None:
         with closing(self._sources):
             self._targets(roles)
 
@@ -152,19 +155,22 @@ class Restart:
         for reader in self._readers.values():
             if isinstance(reader, TransportReader):
                 return reader.thickness(self.record_of(reader.layout))
-        if not (layout := self.model.layers_in(self._sources)):
+        if layout := self.model.layers_in(self._sources):
+            return self._stored(layout)
+        if self.model.floor is None or "ssh" not in self._readers:
             return self.model.grid.thickness
+        return self.model.grid.thickness * self.model.stretch(self.read("ssh"))
+
+    def _stored(self, layout: Layout) -> Array:
         return np.nan_to_num(layout.values(self.record_of(layout)))
 
     def changes(self, increment: State) -> Iterator[tuple[Layout, Array]]:
         """Each variable that changes, and by how much, in its own units and order."""
         with closing(self._sources):
-            if "ssh" in increment:  # a transport changes with the depth, if its velocity is to stay
-                held = (item for item in self._readers.items() if isinstance(item[1], TransportReader))
-                increment = {role: np.zeros(reader.wet.shape) for role, reader in held} | increment
-            targets = self._targets(increment)
-            records = {target.layout.variable: self.record_of(target.layout) for target in targets}
-            yield from changes(targets, increment, records, self._thickness(), self.model)
+            state = cache(lambda role: self.read(role) if role in self._readers else None)
+            edit = Edit(self.model, increment, state, self._stored, self._thickness)
+            for target in self._targets(increment):
+                yield target.layout, change_of(edit, target)
 
     def _add(self, copy: netCDF4.Dataset, layout: Layout, change: Array) -> None:
         variable, latest = layout.variable, self.record_of(layout)

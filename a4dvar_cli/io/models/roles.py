@@ -18,7 +18,10 @@ _STANDARD = {
     "salt": ("sea_water_(practical_|absolute_|reference_)?salinity",),
     "u": ("sea_water_x_velocity", "eastward_sea_water_velocity"),
     "v": ("sea_water_y_velocity", "northward_sea_water_velocity"),
-    "ssh": ("sea_surface_(height|elevation)(_above_(geoid|mean_sea_level|sea_level|reference_ellipsoid))?",),
+    "ssh": (
+        "sea_surface_(height|elevation)"
+        "(_above_(geoid|mean_sea_level|sea_level|reference_ellipsoid|geopotential_datum))?",
+    ),
 }
 _COMMON = {
     "temp": "temp thetao theta temperature pot_temp ptemp votemper water_temp",

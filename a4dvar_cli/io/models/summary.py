@@ -4,6 +4,7 @@ import numpy as np
 
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.quantities import format_length, format_time
+from a4dvar_cli.core.units import HOUR
 from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.frame import Frame
@@ -23,6 +24,7 @@ def _role_line(role: str, variable: Variable, grid: Grid, frame: Frame) -> str:
     converted = f"converted from '{reader.units}'" if reader.conversion != (1, 0) else ""
     depth = "3-D" if len(field.wet) > 1 else "2-D"
     parts = [f"'{variable.name}'", _QUANTITIES.get(field.quantity, field.quantity), converted]
+    parts += [f"plus the load of '{name}'" for name in frame.ice_load if role == "ssh"]
     return f"{role}: " + ", ".join([*filter(None, parts), f"{depth} on {_POINTS[field.stagger]}"])
 
 
@@ -55,7 +57,7 @@ def _time_line(variable: Variable, frame: Frame) -> str:
         span = (
             "the time between records (see --time-mean)"
             if np.isnan(clock.span)
-            else f"{clock.span / 3600:g}h"
+            else f"{clock.span / HOUR:g}h"
         )
         kind = f"centred means over {span}"
     start = format_time(clock.times[0], clock.calendar)

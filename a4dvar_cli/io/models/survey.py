@@ -8,6 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core import limits
+from a4dvar_cli.core.units import UNSTATED, plain
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.axes import find_axes, refuse_unstructured
 from a4dvar_cli.io.models.families import FAMILIES, Family
@@ -99,6 +100,8 @@ def _is_spherical(positions: Positions, water: Mask) -> bool:
     advice = f"State the units with {setting('units', 'x=m|km|degrees_east')}."
     if positions.spherical and not plausible:
         raise A4dvarError(f"{positions} are taken for degrees, but reach {max(reach):g}.\n{advice}")
+    if positions.spherical is None and plain(units := positions.variables[0].text("units")) not in UNSTATED:
+        raise A4dvarError(f"{positions} are in '{units}', which is no length or angle.\n{advice}")
     steps = np.abs(np.diff(positions.x, axis=1))
     if positions.spherical is None and (plausible or np.nanmax(steps, initial=0) < _SMALL_CELL):
         log.warning(f"{positions} have no units and are taken as metres. {advice}")

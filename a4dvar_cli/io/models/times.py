@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import cftime
@@ -10,9 +10,18 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.quantities import TIME_UNITS
+from a4dvar_cli.core.units import DAY, scale_of
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.families import Family
 from a4dvar_cli.io.models.hints import ModelHints, setting
+from a4dvar_cli.io.models.time_means import (
+    doubt_of_snapshots,
+    from_toolbox,
+    labelled_span,
+    spans_if_started,
+    time_method,
+    xios_time,
+)
 from a4dvar_cli.io.models.variables import Variable
 
 GREGORIAN = "proleptic_gregorian"
@@ -25,16 +34,6 @@ _CALENDARS = {
     "360_day": ("360_day", "360_days", "360d", "thirty_day_months", "360.0 days in every year"),
     "julian": ("julian", "365.25 days in every year"),
 }
-_SECONDS = {
-    "nanoseconds?|ns": 1e-9,
-    "microseconds?|us": 1e-6,
-    "milliseconds?|ms": 1e-3,
-    "s|secs?|seconds?": 1.0,
-    "mins?|minutes?": 60.0,
-    "h|hrs?|hours?": 3600.0,
-    "d|days?": 86400.0,
-}
-_SPANS = {"hourly": 3600.0, "daily": 86400.0, "monthly": np.nan}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +48,7 @@ class Clock:
     bounds: Array | None = None
     span: float | None = None  # of means without bounds; NaN if their spacing must tell
     lone_span: float = 0.0  # what is left to go by when there is one record
+    doubt: str = ""  # what had to be assumed about means and snapshots
 
     @property
     def holds_means(self) -> bool:
@@ -101,18 +101,20 @@ def _to_seconds(values: Array, time: Variable, calendar: str, hints: ModelHints)
     units = time.text("units")
     if units.startswith("day as %Y%m%d") and (values >= 101).all():
         days = [f"{day // 10000}-{day // 100 % 100}-{day % 100}" for day in values.astype(int).ravel()]
-        return np.reshape([_epoch(day, calendar) for day in days], values.shape) + values % 1 * 86400
+        return np.reshape([_epoch(day, calendar) for day in days], values.shape) + values % 1 * DAY
     step, origin = [*re.split(r"\s+since\s+", units, flags=re.IGNORECASE), ""][:2]
     stated_step, _, stated_origin = hints.units.get("time", "").partition(" since ")
     factor, unit = re.findall(r"^(\d+\.?\d*)?\s*(.*)", (stated_step or step).lower())[0]
-    known = _SECONDS | ({"months?": 30 * 86400.0} if calendar == "360_day" else {})
-    seconds = next((size for pattern, size in known.items() if re.fullmatch(pattern, unit)), None)
+    seconds = (
+        30 * DAY if calendar == "360_day" and unit in ("month", "months") else scale_of(unit, "duration")
+    )
     if seconds is None:
         raise ValueError(
             f"has the units '{units}', which give no dates.\n"
             f"State them with {setting('units', 'time=UNITS')}, such as 'days since 2017-01-01'."
         )
-    for epoch in (stated_origin, origin, hints.time_origin or time.text("time_origin")):
+    labelled = time.text("time_origin") or time.text("long_name").partition(" since ")[2]  # as UCLA ROMS's
+    for epoch in (stated_origin, origin, hints.time_origin or labelled):
         try:
             return values * seconds * float(factor or 1) + _epoch(epoch.strip(), calendar)
         except ValueError:
@@ -121,18 +123,6 @@ def _to_seconds(values: Array, time: Variable, calendar: str, hints: ModelHints)
         f"is in '{units}', with no usable epoch.\n"
         f"Give the date of time zero with {setting('time-origin', 'YYYY-MM-DDThh:mm')}."
     )
-
-
-def _mean_span(variable: Variable, family: Family, hints: ModelHints) -> float | None:
-    """None for snapshots. Spans that models state (nAVG, interval_write) outlive further averaging."""
-    if hints.time_mean is not None:
-        return hints.time_mean or None
-    if family.mean_span(variable.file) is not None:
-        return np.nan
-    if titled := re.search(f"({'|'.join(_SPANS)})[ -](mean|average)", variable.file.text("title").lower()):
-        return _SPANS[titled[1]]
-    methods = re.search(r"time\w*:\s*(\w+:\s*)*mean", variable.text("cell_methods"), re.IGNORECASE)
-    return np.nan if methods or variable.text("online_operation").startswith("ave") else None
 
 
 def _stored_bounds(variable: Variable, time: Variable, count: int) -> Array | None:
@@ -157,31 +147,53 @@ def check_time_hints(hints: ModelHints) -> None:
         ) from None
 
 
+def _as_means(clock: Clock, variable: Variable, family: Family, hints: ModelHints) -> Clock:
+    """Means without bounds: they get bounds where their span and stamp are known, and else are centred."""
+    assert clock.times is not None and clock.span is not None
+    started = spans_if_started(clock.times, clock.span, clock.calendar)
+    stamp = hints.mean_stamp or ("start" if started is not None and from_toolbox(variable) else "centre")
+    if hints.time_mean or stamp == "start":
+        spans = hints.time_mean or started
+        start = clock.times - {"start": 0, "centre": 0.5, "end": 1}[stamp] * np.asarray(spans)
+        return replace(clock, span=None, bounds=np.stack([start, start + spans], axis=1))
+    if started is not None and family.mean_span(variable.file) is None:
+        return replace(
+            clock, doubt="the means are taken as centred, but are dated where one might start or end."
+        )
+    return clock
+
+
+def _dated(time: Variable, variable: Variable, snapshots: bool, family: Family, hints: ModelHints) -> Clock:
+    counts, calendar = time.values().ravel(), _calendar(time, hints)
+    times = _to_seconds(counts, time, calendar, hints)
+    bounds = _stored_bounds(variable, time, len(counts))
+    bounds = None if bounds is None or np.isnan(bounds).any() else _to_seconds(bounds, time, calendar, hints)
+    clock = Clock(time.name, counts, times, "", GREGORIAN if calendar == "standard" else calendar)
+    if bounds is not None and not snapshots:
+        return replace(clock, bounds=bounds)
+    if span := hints.time_mean or (None if snapshots else labelled_span(variable, family)):
+        clock = replace(clock, span=span, lone_span=family.mean_span(variable.file) or 0.0)
+        return _as_means(clock, variable, family, hints)
+    has_bounds = bounds is not None and bool(np.ptp(bounds, axis=1).any())
+    return replace(clock, doubt=doubt_of_snapshots(variable, family, has_bounds))
+
+
 def read_clock(variable: Variable, dim: str | None, family: Family, hints: ModelHints) -> Clock:
-    count = variable.file.sizes[dim] if dim else 1
     if not (time := _time_variable(variable, dim, family, hints)):
         fault = f"{variable} has no time variable.\nName one with {setting('coordinate', 'time=NAME')}."
-        return Clock("", np.arange(count, dtype=float), None, fault)
-    counts = time.values().ravel()
-    instant = re.search(r"time\w*:\s*point", variable.text("cell_methods")) or hints.time_mean == 0
-    bounds = None if instant else _stored_bounds(variable, time, count)
+        return Clock("", np.arange(variable.file.sizes[dim] if dim else 1, dtype=float), None, fault)
+    settled = hints.time_mean is not None
+    centred, doubt = (None, "") if settled or "time" in hints.coordinates else xios_time(variable)
+    snapshots = hints.time_mean == 0 or (time_method(variable) == "point" and not centred)
     try:
-        calendar = _calendar(time, hints)
-        times = _to_seconds(counts, time, calendar, hints)
-        bounds = (
-            None if bounds is None or np.isnan(bounds).any() else _to_seconds(bounds, time, calendar, hints)
-        )
+        clock = _dated(centred or time, variable, snapshots, family, hints)
     except ValueError as error:
-        return Clock(time.name, counts, None, f"{time} {error}")
-    span = (
-        None
-        if bounds is not None or (instant and not hints.time_mean)
-        else _mean_span(variable, family, hints)
+        return Clock(time.name, time.values().ravel(), None, f"{time} {error}")
+    times = clock.times if clock.bounds is None else clock.bounds.mean(axis=1)
+    bounds = None if clock.bounds is None else np.round(clock.bounds, 3)
+    return replace(
+        clock,
+        times=np.round(np.asarray(times), 3),
+        bounds=bounds,
+        doubt="" if settled else doubt or clock.doubt,
     )
-    if span and hints.time_mean:
-        start = times - span * {"start": 0, "end": 1}.get(hints.mean_stamp or "", 0.5)
-        bounds, span = np.stack([start, start + span], axis=1), None
-    times = np.round(times if bounds is None else bounds.mean(axis=1), 3)
-    bounds = None if bounds is None else np.round(bounds, 3)
-    calendar = GREGORIAN if calendar == "standard" else calendar
-    return Clock(time.name, counts, times, "", calendar, bounds, span, family.mean_span(variable.file) or 0.0)

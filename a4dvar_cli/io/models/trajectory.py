@@ -117,20 +117,21 @@ class Trajectory:
             return found.reader.read(found.index, self._when(record))
 
     def depths(self, record: int) -> Array | None:
-        grid, floor = self.model.grid, self.model.floor
-        if floor is not None and "ssh" in self.levels:
-            return grid.depth * np.maximum(1 + self.read(record, "ssh") / floor, 0.01)
+        grid = self.model.grid
+        if self.model.floor is not None and "ssh" in self.levels:
+            return grid.depth * self.model.stretch(self.read(record, "ssh"))
         if _THICKNESS not in self._records:
             return None
         with _LIBRARY:
             found = self._record(record, _THICKNESS)
-            thickness = found.reader.layout.values(found.index) * thickness_scale(found.reader.units)
+            thickness = found.reader.layout.values(found.index) * thickness_scale(found.reader.variable)
         tracers = [field.wet for field in grid.fields.values() if field.stagger == "t"]
         if any(np.isnan(thickness[: len(wet)][wet]).any() for wet in tracers):
             raise BlownUp(
                 f"{found.reader.variable} is NaN{self._when(record)}, so the run blew up.\nCheck its log."
             )
-        return from_thickness(thickness, "").depth
+        draft = grid.depth[0] - grid.thickness[0] / 2  # zero, but under an ice shelf
+        return from_thickness(thickness, "").depth + draft
 
     def rounding(self, role: str, magnitude: float) -> float:
         with _LIBRARY:

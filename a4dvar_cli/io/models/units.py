@@ -1,70 +1,68 @@
-"""Units as models spell them."""
+"""The units of a model's variables. `core.units` holds the spellings."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import FREEZING_POINT, SAME, UNSTATED, Conversion, conversion, plain, scale_of
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.hints import setting
+from a4dvar_cli.io.models.variables import Variable
 
 ROLE_UNITS = {"temp": "degC", "salt": "1", "u": "m s-1", "v": "m s-1", "ssh": "m"}
-UNSTATED = ("", "none", "1", "nondimensional", "unknown", "na", "-")
-_METRE = r"(m|met(?:er|re)s?)"
-_PREFIXES = {"": 1.0, "c": 0.01, "centi": 0.01, "m": 0.001, "milli": 0.001, "k": 1000.0, "kilo": 1000.0}
-_PER_SECOND = r"(?:(?:/|per)(?:s|sec|second)|(?:s|sec|second)-1)"
-_FREEZING = 273.15
-
-
-def plain(units: str) -> str:
-    return re.sub(r"[\s_.*^{}()]", "", units.lower())
-
-
-def _scaled(units: str, suffix: str) -> float | None:
-    match = re.fullmatch(f"({'|'.join(_PREFIXES)}){_METRE}{suffix}", plain(units))
-    return _PREFIXES[match[1]] if match else None
+REFERENCE_DENSITY = 1035.0  # kg/m3, MOM6's default
+_PASCALS_PER_METRE = 9806.0  # HYCOM's "onem"
+_QUANTITIES = {"temp": "temperature", "salt": "salinity", "u": "speed", "v": "speed", "ssh": "length"}
+_KELVIN = 200.0, 400.0  # no sea is this warm in degC
+_MASS_FRACTION = 0.025, 0.045  # the salinity of sea water in kg/kg
 
 
 def metres_in(units: str) -> float | None:
     """None if these are not units of length."""
-    return _scaled(units, "")
+    return scale_of(units, "length")
 
 
-def role_conversion(
-    role: str, units: str, sample: Callable[[], Array], source: object
-) -> tuple[float, float]:
+def _median(values: Array) -> float:
+    values = values[np.isfinite(values) & (values != 0)]
+    return float(np.median(values)) if values.size else 0.0
+
+
+def role_conversion(role: str, units: str, sample: Callable[[], Array], source: Variable) -> Conversion:
     """Scale and offset from `units` to ours. `sample` gives values in the water, where they must decide."""
-
-    def typical() -> float:
-        values = sample()
-        values = values[np.isfinite(values) & (values != 0)]
-        return float(np.median(values)) if values.size else 0.0
-
-    spelling = plain(units)
-    if role == "temp":
-        if re.fullmatch(r"(deg(rees?)?|°)?f(ahrenheit)?", spelling):
-            return 5 / 9, -160 / 9
-        if re.fullmatch(r"(deg(rees?)?|°)?c(elsius|elcius|entigrade)?", spelling):
-            return 1.0, 0.0
-        # Models label Celsius as K, and kelvin as nothing. The sea leaves no doubt which it is.
-        return 1.0, -_FREEZING if 200 < typical() < 400 else 0.0
-    if role == "salt":
-        if spelling in ("kg/kg", "kgkg-1", "g/g", "gg-1", "msu"):
-            return (1000.0 if typical() < 1 else 1.0), 0.0
-        return (1000.0 if spelling == "1" and 0.025 < typical() < 0.045 else 1.0), 0.0
-    if role not in ROLE_UNITS or spelling in UNSTATED:
-        return 1.0, 0.0
-    scale = metres_in(units) if role == "ssh" else _scaled(units, _PER_SECOND)
-    if scale is None:
+    if role not in _QUANTITIES:
+        return SAME
+    unstated = plain(units) in UNSTATED
+    if not (found := SAME if unstated else conversion(units, _QUANTITIES[role])):
         raise A4dvarError(
-            f"{source} is in '{units}', which are not units of {role}.\n"
+            f"{source} is in '{units}', which are not known units of {role}.\n"
             f"State them with {setting('units', f'{role}=UNITS')}, or name another variable with --var."
         )
-    return scale, 0.0
+    if role == "temp" and (unstated or found[1] == -FREEZING_POINT):
+        # Models label Celsius as K, and kelvin as nothing.
+        return 1.0, -FREEZING_POINT if _KELVIN[0] < _median(sample()) < _KELVIN[1] else 0.0
+    if role == "salt" and unstated:
+        return (1000.0 if _MASS_FRACTION[0] < _median(sample()) < _MASS_FRACTION[1] else 1.0), 0.0
+    if role == "salt" and found != SAME and _median(sample()) > 1:  # rescaled, with its old label
+        return SAME
+    return found
 
 
-def thickness_scale(units: str) -> float:
-    """Metres in a unit of layer thickness, which may be a pressure (HYCOM) or a mass per area (MOM6)."""
-    others = {"pa": 1 / 9806, "pascal": 1 / 9806, "kgm-2": 1 / 1035, "kg/m2": 1 / 1035}
-    return metres_in(units) or others.get(plain(units), 1.0)
+def is_mass(variable: Variable) -> bool:
+    """Whether it is in kg per square metre."""
+    return plain(variable.text("units")) in ("kgm-2", "kg/m2")
+
+
+def thickness_scale(variable: Variable, density: float = REFERENCE_DENSITY) -> float:
+    """Metres of water in a unit of a length, a pressure (HYCOM) or a mass per area (MOM6)."""
+    units = variable.text("units")
+    if is_mass(variable):
+        return 1 / density
+    if decibars := scale_of(units, "pressure"):
+        return decibars * 1e4 / _PASCALS_PER_METRE
+    if scale := 1.0 if plain(units) in UNSTATED else metres_in(units):
+        return scale
+    raise A4dvarError(
+        f"{variable} is in '{units}', which is no length, pressure or mass per area.\n"
+        f"Correct the attribute, as with `ncatted -a units,{variable.name},o,c,m FILE`."
+    )

@@ -5,13 +5,14 @@ import logging
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import UNSTATED, plain, scale_of
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.models.columns import Columns, from_thickness, halfway_edges, tidied
+from a4dvar_cli.io.models.columns import Columns, from_thickness, halfway_edges, tidied, under_ice
 from a4dvar_cli.io.models.hints import setting
 from a4dvar_cli.io.models.levels import downwards, stated_depth
 from a4dvar_cli.io.models.parametric import parametric_columns
 from a4dvar_cli.io.models.survey import Survey
-from a4dvar_cli.io.models.units import UNSTATED, metres_in, plain, thickness_scale
+from a4dvar_cli.io.models.units import metres_in, thickness_scale
 from a4dvar_cli.io.models.variables import Variable
 
 log = logging.getLogger(__name__)
@@ -19,31 +20,43 @@ log = logging.getLogger(__name__)
 VANISHED = 0.01  # m; MOM6 keeps an empty layer a millimetre thick
 _SAMPLED_RECORDS = 8
 _SURFACE_LAYER = 30.0  # m
+_THINNEST_SHELF = 15.0  # m of draft; no tide, surge or sea ice lowers the surface so far
+_ICE_LATITUDE = 55.0  # degrees; nearer the equator, so low a surface is a lake's
 _ADVICE = (
     f"Add a file of depths with --grid FILE, or name them with {setting('coordinate', 'z=NAME')} "
     "or --coordinate thickness=NAME."
 )
 
 
+def _ice_draft(survey: Survey) -> Array | float:
+    """A layered model's surface is the base of any ice shelf, so its sea level gives the draft."""
+    if "ssh" not in survey.centred:
+        return 0.0
+    layout = survey.centred["ssh"]
+    draft = -np.nan_to_num(layout.values()) * (metres_in(layout.variable.text("units")) or 1)
+    polar = np.abs(survey.positions.y) > _ICE_LATITUDE if survey.landmarks.spherical else True
+    return np.where((draft > _THINNEST_SHELF) & polar, draft, 0)
+
+
 def _layers(survey: Survey, variable: Variable) -> Columns:
     layout = survey.frame.fit(variable, "t", survey.landmarks)
     records = np.unique(np.linspace(0, layout.count("t") - 1, _SAMPLED_RECORDS).astype(int))
     total = sum(np.nan_to_num(layout.values(record)) for record in records)
-    thickness = np.asarray(total) / len(records) * thickness_scale(variable.text("units"))
+    thickness = np.asarray(total) / len(records) * thickness_scale(variable)
     if not (thickness > VANISHED).any():
         raise A4dvarError(
             f"{variable} is about zero everywhere, so it gives the layers no depths.\n{_ADVICE}"
         )
-    return from_thickness(thickness, f"layers summed from '{variable.name}'")
+    return under_ice(from_thickness(thickness, f"layers summed from '{variable.name}'"), _ice_draft(survey))
 
 
 def _in_metres(values: Array, coordinate: Variable, survey: Survey) -> Array:
     units = survey.frame.hints.units.get("z", coordinate.text("units"))
-    if plain(units) in ("dbar", "decibar", "decibars"):
+    if decibars := scale_of(units, "pressure"):
         import gsw
 
         latitude = np.nanmedian(survey.positions.y) if survey.landmarks.spherical else 45.0
-        return -gsw.z_from_p(np.abs(values), latitude)
+        return -gsw.z_from_p(np.abs(values) * decibars, latitude)
     if not metres_in(units) and plain(units) not in UNSTATED:
         raise A4dvarError(
             f"{coordinate} is in '{units}', which is not a depth.\n{_ADVICE} --units z=m corrects the units."
@@ -80,7 +93,7 @@ def _find_columns(survey: Survey) -> Columns:
     if not (coordinate and coordinate.name == frame.hints.coordinates.get("z")):
         if survey.thickness:
             return _layers(survey, survey.thickness)
-        if columns := frame.family.columns(survey.sources, survey.read, len(frame.order)):
+        if columns := frame.family.columns(survey.sources, survey.read, len(frame.order), frame.hints):
             return columns
     if coordinate and coordinate.text("formula_terms"):
         return parametric_columns(coordinate, np.array(frame.order), survey.sources, survey.read)

@@ -26,6 +26,13 @@ from tests.support.synthetic import describe, put, random_state
         ("temp", "degF", 1.8, 32),
         ("salt", "kg/kg", 1e-3, 0),
         ("salt", "1e-3", 1, 0),
+        ("salt", "msu (g/g)", 1e-3, 0),
+        ("salt", "gram/gram", 1e-3, 0),
+        ("salt", "", 1e-3, 0),
+        ("salt", "gram/kilogram", 1, 0),
+        ("temp", "deg C", 1, 0),
+        ("u", "knots", 3600 / 1852, 0),
+        ("ssh", "centimeter", 100, 0),
         ("u", "cm/s", 100, 0),
         ("v", "centimeter second-1", 100, 0),
         ("v", "m.s**-1", 1, 0),
@@ -42,6 +49,14 @@ def test_units_are_converted_both_ways(role, units, factor, offset):
     open_restart(Path("run.nc"), describe("run.nc")).write(Path("next.nc"), {role: increment}, None)
     change = load("next.nc")[role][-1] - load("run.nc")[role][-1]
     np.testing.assert_allclose(change.reshape(increment.shape), factor * increment, atol=1e-10)
+
+
+@pytest.mark.parametrize(("name", "units"), [("temp", "J/kg"), ("salt", "mS/cm"), ("ssh", "m2 s-2")])
+def test_unknown_units_are_never_assumed(name, units):
+    write_run()
+    with editing() as nc:
+        nc[name].units = units
+    refused("make-bec", "run.nc", "-o", "bec.nc", saying=[f"'{name}' is in '{units}'", f"--units {name}="])
 
 
 def test_unknown_units_are_a_key():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ class Family:
     layer_thickness: Names = ()  # of a model whose layers move
     layer_transports: Names = ()  # among `names`, those that hold a velocity times its layer's thickness
     transport_thickness: Names = ()  # whose mean is that thickness
+    ice_load: Names = ()  # masses per area that are known to press sea level down
+    sea_ice: Names = ()  # signs of a load that may do so
+    free_of_load: Names = ()  # sea levels that the model has corrected for it
 
     # Grid
     position_names: Callable[[Sources], PositionNames] = lambda sources: {}
@@ -46,19 +50,21 @@ class Family:
     periodic_copies: int | None = None
     bottom_first: bool = False
     water_levels: Callable[[Sources, int], int] | None = None  # of those stored, where one may be padding
-    columns: Callable[[Sources, StaticReader, int], "Columns | None"] = lambda sources, read, count: None
+    # The depths of so many levels, or None to leave them to CF.
+    columns: Callable[[Sources, StaticReader, int, ModelHints], "Columns | None"] = lambda *_: None
+    bathymetry: Names = ()
     grid_file: str = "a file that holds them"
 
     # Time
     time_names: Names = ()
     mean_span: Callable[[ModelFile], float | None] = lambda file: None  # None for snapshots; 0 if unstated
+    may_be_means: Names = ()  # written alike as snapshots and as means
 
     # Restarts
     time_levels: tuple[Names, ...] = ()  # groups of variables that all take the same increment
-    depth_means: dict[str, Names] = field(default_factory=dict)
-    transports: dict[str, Names] = field(default_factory=dict)  # velocity times depth
-    fluxes: dict[str, Names] = field(default_factory=dict)  # velocity times the area of a face
-    stretched: Names = ()  # thicknesses that share out a change of sea level
+    # By key of `followers.RELATIONS`, then by the role whose points they share.
+    followers: dict[str, dict[str, Names]] = field(default_factory=dict)
+    follower_weight: Callable[[Variable], float] = lambda variable: 1.0  # a factor on its change
     current_level: Callable[[Variable, int], int] = lambda variable, record: 0
     earlier_records: Callable[[ModelFile, int], list[int]] = lambda file, record: []  # read with the latest
     tile_joiner: str = "the model's own tool"

@@ -5,8 +5,10 @@ import logging
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.families.family import Family, StaticReader
+from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.variables import Sources
 
 log = logging.getLogger(__name__)
@@ -32,7 +34,7 @@ def _shares(centres: Array, surface: Array) -> tuple[Array, Array]:
         return (surface - edges) / (surface - edges[-1]), edges[-1][None]
 
 
-def _columns(sources: Sources, read: StaticReader, count: int) -> Columns | None:
+def _columns(sources: Sources, read: StaticReader, count: int, hints: ModelHints) -> Columns | None:
     """zct holds heights above the datum, which rise and fall with the tide. These are the depths at rest."""
     holder = next((file for file in sources.files if file.find("zct") and file.find("zt")), None)
     if holder is None:
@@ -40,6 +42,11 @@ def _columns(sources: Sources, read: StaticReader, count: int) -> Columns | None
     first, last = ([read(name, among=Sources([holder]), record=n) for name in ("zct", "zt")] for n in (0, -1))
     if first[0] is None or len(first[0]) != count:
         return None
+    if np.isnan(first[0]).all():
+        raise A4dvarError(
+            f"{holder.path}: the first record is empty, as that of GETM's time means is.\n"
+            "Write means with save_initial=False, or cut that record with `ncks -d time,1, IN OUT`."
+        )
     (shares, bed), (later, _) = _shares(*first), _shares(*last)  # type: ignore[arg-type]
     if np.nanmax(np.abs(later - shares), initial=0) > _DRIFT:
         log.warning(f"{holder.path}: the layers move, and are held still here. Add hnt to GETM's output.")
@@ -66,8 +73,8 @@ FAMILY = Family(
     open_boundary=_open_boundary,
     bottom_first=True,
     columns=_columns,
+    bathymetry=("Ht",),
     # A 3-D run restarts from zint, and not from zt.
     time_levels=(("zt", "zot", "zint", "ziot"),),
-    transports={"u": ("U", "Ui"), "v": ("V", "Vi")},
-    stretched=("hnt", "hot"),
+    followers={"transport": {"u": ("U", "Ui"), "v": ("V", "Vi")}, "thickness": {"ssh": ("hnt", "hot")}},
 )

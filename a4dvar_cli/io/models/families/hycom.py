@@ -28,5 +28,5 @@ FAMILY = Family(
     },
     cell_sizes=lambda read: (read("pscx"), read("pscy")),
     side=-1,
-    stretched=_THICKNESS,
+    followers={"thickness": {"ssh": _THICKNESS}},
 )

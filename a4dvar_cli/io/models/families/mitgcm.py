@@ -4,10 +4,11 @@ import numpy as np
 
 from a4dvar_cli.io.models.columns import Columns, from_thickness
 from a4dvar_cli.io.models.families.family import Family, StaticReader
+from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.variables import Sources
 
 
-def _columns(sources: Sources, read: StaticReader, count: int) -> Columns | None:
+def _columns(sources: Sources, read: StaticReader, count: int, hints: ModelHints) -> Columns | None:
     """A partial cell is thinner, but the model still takes its values at the level's own depth."""
     spacing, centres = sources.numbers("drF"), sources.numbers("RC", "Z")
     if spacing is None or len(spacing) != count:
@@ -31,6 +32,9 @@ FAMILY = Family(
         "v": ("VVEL", "V"),
         "ssh": ("ETAN", "Eta"),
     },
+    ice_load=("sIceLoad",),  # zero unless useRealFreshWaterFlux lets the ice weigh (seaice_growth.F)
+    sea_ice=("SIheff", "siHEFF", "HEFF", "SIarea"),
+    free_of_load=("SSH", "SSHNOIBC"),
     position_names=lambda sources: {"t": (("XC", "YC"),)},
     masks={
         "t": ("hFacC", "HFacC", "maskC"),
@@ -41,7 +45,9 @@ FAMILY = Family(
     coriolis=("fCori",),
     side=-1,
     columns=_columns,
+    bathymetry=("Depth", "R_low"),
     grid_file="grid.nc",
+    may_be_means=("THETA", "SALT", "UVEL", "VVEL", "ETAN"),  # the diagnostics package's
     time_levels=(("Eta", "EtaH"),),
     tile_joiner="gluemncbig",
 )

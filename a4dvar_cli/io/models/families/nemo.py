@@ -4,10 +4,32 @@ import numpy as np
 
 from a4dvar_cli.io.models.columns import Columns, from_thickness
 from a4dvar_cli.io.models.families.family import Family, StaticReader
-from a4dvar_cli.io.models.variables import Sources
+from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.variables import Sources, Variable
+
+# Surface fields and thicknesses, whose label tells how a file's records were made. See `xios_time`.
+PLAINLY_WRITTEN = (
+    *(
+        "zos",
+        "sossheig",
+        "ssh",
+        "tos",
+        "sosstsst",
+        "sst",
+        "sos",
+        "sosaline",
+        "sss",
+        "uos",
+        "ssu",
+        "vos",
+        "ssv",
+    ),
+    *("e3t", "e3u", "e3v", "thkcello"),
+)
+_SURFACE_SUMS = {"temp": "sst_m", "salt": "sss_m", "u": "ssu_m", "v": "ssv_m", "ssh": "ssh_m"}
 
 
-def _columns(sources: Sources, read: StaticReader, count: int) -> Columns | None:
+def _columns(sources: Sources, read: StaticReader, count: int, hints: ModelHints) -> Columns | None:
     """Partial cells, from the mesh. Up to version 3.4, `_0` marked the 1-D reference levels instead."""
     static = Sources(file for file in sources.files if file.find("tmask", "glamt", "mbathy"))
     found = {v.name for v in static if len(v.dims) >= 3 and v.name in ("e3t_0", "e3t", "gdept_0", "gdept")}
@@ -28,6 +50,13 @@ def _periodic(sources: Sources) -> str:
     return "x" * bool(east_west) + "y" * bool(sources.number("Jperio") or code in (2, 7))
 
 
+def _follower_weight(variable: Variable) -> float:
+    """A restart holds the surface means unfinished, as sums over nn_fsbc - 1 steps (sbcssm.F90)."""
+    if variable.name not in _SURFACE_SUMS.values():
+        return 1.0
+    return (Sources([variable.file]).number("nn_fsbc") or 2) - 1
+
+
 FAMILY = Family(
     "NEMO",
     recognises=lambda sources: sources.has("nav_lon", "nav_lon_grid_T", "glamt", "nav_lev", "deptht"),
@@ -44,6 +73,7 @@ FAMILY = Family(
         "u": ("sozocrtx",),
         "v": ("somecrty",),
     },
+    sea_ice=("snwice_mass", "icemass", "simass", "sivolu", "sithic"),  # weighs only with ln_ice_embd
     position_names=lambda sources: {point: ((f"glam{point}", f"gphi{point}"),) for point in "tuv"},
     masks={"t": ("tmask",), "u": ("umask",), "v": ("vmask",)},
     cell_sizes=lambda read: (read("e1t"), read("e2t")),
@@ -51,6 +81,7 @@ FAMILY = Family(
     always_staggered=True,
     periodic=_periodic,
     columns=_columns,
+    bathymetry=("ht_0",),
     grid_file="mesh_mask.nc",
     # Version 5 extrapolates ssha, and the names in _e are the past steps of the barotropic solver.
     time_levels=(
@@ -58,9 +89,15 @@ FAMILY = Family(
         ("sn", "sb"),
         ("un", "ub"),
         ("vn", "vb"),
-        ("sshn", "sshb", "ssha", "sshb_e", "sshbb_e", "ssh_m"),
+        ("sshn", "sshb", "ssha", "sshb_e", "sshbb_e"),
     ),
-    depth_means={"u": ("uu_n", "uu_b", "ub_e", "ubb_e"), "v": ("vv_n", "vv_b", "vb_e", "vbb_e")},
-    stretched=("e3t_n", "e3t_b", "fse3t_n", "fse3t_b"),
+    followers={
+        "depth mean": {"u": ("uu_n", "uu_b", "ub_e", "ubb_e"), "v": ("vv_n", "vv_b", "vb_e", "vbb_e")},
+        "transport": {"u": ("ub2_b",), "v": ("vb2_b",)},  # half of the first step's advection (dynspg_ts.F90)
+        "surface": {role: (name,) for role, name in _SURFACE_SUMS.items()},
+        "thickness": {"ssh": ("e3t_n", "e3t_b", "fse3t_n", "fse3t_b")},
+        "potential density": {"temp": ("rhop",)},
+    },
+    follower_weight=_follower_weight,
     tile_joiner="rebuild_nemo",
 )

@@ -5,7 +5,10 @@ import numpy as np
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.columns import Columns, terrain_following
 from a4dvar_cli.io.models.families.family import Family, StaticReader
+from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.variables import Sources
+
+_RHOREF = 1025.0  # kg/m3; rho holds (density - 1000) / rhoref
 
 
 def _water_levels(sources: Sources, stored: int) -> int:
@@ -14,7 +17,7 @@ def _water_levels(sources: Sources, stored: int) -> int:
     return stored if stored == 1 or (edges is not None and stored < len(edges)) else stored - 1
 
 
-def _columns(sources: Sources, read: StaticReader, count: int) -> Columns:
+def _columns(sources: Sources, read: StaticReader, count: int, hints: ModelHints) -> Columns:
     floor, centres, edges = read("h"), sources.numbers("zz"), sources.numbers("z")
     if floor is None or centres is None or len(centres) < count:
         raise A4dvarError(
@@ -50,6 +53,10 @@ FAMILY = Family(
     columns=_columns,
     grid_file="the grid file",
     time_levels=(("t", "tb"), ("s", "sb"), ("u", "ub"), ("v", "vb"), ("el", "elb", "et", "etb", "egb")),
-    depth_means={"u": ("ua", "uab"), "v": ("va", "vab")},
-    transports={"u": ("utb",), "v": ("vtb",)},
+    followers={
+        "depth mean": {"u": ("ua", "uab"), "v": ("va", "vab")},
+        "transport": {"u": ("utb",), "v": ("vtb",)},
+        "density": {"temp": ("rho",)},  # the first step's pressure gradient is taken from it (advance.f)
+    },
+    follower_weight=lambda variable: 1 / _RHOREF if variable.name == "rho" else 1.0,
 )

@@ -6,7 +6,7 @@ Land holds `JUNK` in restarts where the model does not read it, so that any chan
 
 from tests.io.models.stand_ins.getm import Getm
 from tests.io.models.stand_ins.layered import Hycom, Mom6
-from tests.io.models.stand_ins.terrain import Croco, Pom, Roms
+from tests.io.models.stand_ins.terrain import Croco, Pom, Roms, UclaRoms
 from tests.io.models.stand_ins.z_levels import Mitgcm, Nemo, PlainCf, Veros
 
-FAMILIES = (Roms, Croco, Getm, Nemo, Mom6, Hycom, Pom, Mitgcm, PlainCf, Veros)
+FAMILIES = (Roms, Croco, UclaRoms, Getm, Nemo, Mom6, Hycom, Pom, Mitgcm, PlainCf, Veros)

@@ -16,7 +16,12 @@ class Mom6:
     thickness = np.where(SHELF, np.reshape([0.1, 0.3, 0.6], (3, 1, 1)) * FLOOR, 1e-3)
     wet_u, wet_v = faces(SHELF, 2, after=1), faces(SHELF, 1, after=1)
     changing = dict.fromkeys(("Temp", "Salt", "h", "h2"), SHELF) | dict.fromkeys(("sfc", "ave_ssh"), SEA)
-    changing |= dict.fromkeys(("u", "u2", "uh"), wet_u) | {"v": wet_v, "ubtav": wet_u[0]}
+    changing |= dict.fromkeys(("u", "u2", "uh"), wet_u) | {
+        "v": wet_v,
+        "ubtav": wet_u[0],
+        "CAu": wet_u,
+        "CAv": wet_v,
+    }
 
     def __init__(self):
         with netCDF4.Dataset("static.nc", "w") as nc:
@@ -44,6 +49,7 @@ class Mom6:
             "ubtav": ("lath lonq", np.zeros((NY, NX))),
         }
         second |= {"diffu": (u_faces, np.ones((NZ, NY, NX)))}
+        second |= {"CAu": (u_faces, np.zeros((NZ, NY, NX))), "CAv": (v_faces, np.zeros((NZ, NY, NX)))}
         for file, variables in (("MOM.res.nc", first), ("MOM.res_1.nc", second)):
             with netCDF4.Dataset(Path(path, file), "w") as nc:
                 self._axes(nc, "lonh lath lonq latq", False)
@@ -74,6 +80,10 @@ class Mom6:
         np.testing.assert_allclose(change["uh"], 11000 * weights * change["u"], atol=1e-6)
         transport = (weights * change["u"][0]).sum(axis=0)
         np.testing.assert_allclose(change["ubtav"][0] * weights.sum(axis=0), transport, atol=1e-12)
+        u, v, f = change["u"][0], change["v"][0], 2 * 7.2921e-5 * np.sin(np.radians(40.4))
+        turned = {"CAu": f * v[:, 2:4, 5:7].mean(axis=(1, 2)), "CAv": -f * u[:, 3:5, 4:6].mean(axis=(1, 2))}
+        for name, expected in turned.items():
+            np.testing.assert_allclose(change[name][0, :, 3, 5], expected, rtol=0.02, atol=1e-12)
 
 
 class Hycom:

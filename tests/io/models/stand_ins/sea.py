@@ -49,3 +49,9 @@ def load(path):
 
 def twice(values, wet=True, land=0.0):
     return np.stack([np.where(wet, values, land)] * 2)
+
+
+def assert_density_follows(density, warming, salting, temp):
+    """Against the slopes of UNESCO's (1981) density near 12 degC and a salinity of 35, in kg/m3."""
+    expected = (-0.192 - 0.0104 * (temp + warming / 2 - 12)) * warming + 0.777 * salting
+    assert np.abs(density - expected).max() < 0.05 * np.abs(expected).max()

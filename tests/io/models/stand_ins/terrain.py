@@ -12,6 +12,7 @@ from tests.io.models.stand_ins.sea import (
     NZ,
     SEA,
     SECONDS,
+    assert_density_follows,
     faces,
     load,
     lon_lat,
@@ -123,6 +124,31 @@ class Croco(Roms):
         super().check({name: change[name][[2, 0], None] for name in self.layout}, before)
 
 
+class UclaRoms(Croco):
+    """No named transform, an epoch in the time's long name, and barotropic fluxes in the restart."""
+
+    options = ("--grid", "grid.nc")
+    fluxes = {f"D{role.upper()}_avg{end}": role for role in "uv" for end in ("1", "2", "_bak")}
+    changing = Croco.changing | {name: Croco.wet[role] for name, role in fluxes.items()}
+
+    def _begin(self, nc, times):
+        put(nc, "ocean_time", "time", times, units="second", long_name="Time since 2000/01/01")
+        nc.setncatts({"hc": 50.0, "Cs_r": -(self.centres**2), "Cs_w": -(self.edges**2)})
+
+    def restart(self, path, seed):
+        super().restart(path, seed)
+        with netCDF4.Dataset(path, "a") as nc:
+            for name, role in self.fluxes.items():
+                put(nc, name, self._dims(role + "bar"), np.ones((3, *self.wet[role].shape)))
+
+    def check(self, change, before):
+        super().check(change, before)
+        for name, role in self.fluxes.items():
+            depth = sum(np.delete(FLOOR, end, int(role == "u")) for end in (0, -1)) / 2
+            expected = change[role + "bar"] * depth * 11_120 * (0.89756 if "bak" in name else 1)
+            np.testing.assert_allclose(change[name], expected, rtol=0.02, atol=1e-6)  # cells are 0.1 degrees
+
+
 class Pom:
     """sbPOM: a restart with no grid and no time axis, both time levels, and a padding level."""
 
@@ -138,11 +164,12 @@ class Pom:
         name: wet[0] if name[1:2] in ("a", "t") and wet.ndim == 3 else wet
         for names, wet in groups.values()
         for name in names.split()
-    }
+    } | {"rho": cells}
 
     def restart(self, path, seed):
         with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as nc:
             put(nc, "time", "", 0.0, units="days since 2000-01-01 00:00:00 +00:00")
+            put(nc, "rho", "z y x", 0.026 * self.cells)
             put(nc, "q2", "z y x", np.ones(self.cells.shape))
             for role, (names, _) in self.groups.items():
                 for name in names.split():
@@ -176,3 +203,4 @@ class Pom:
         np.testing.assert_allclose(change["ua"], mean, atol=1e-12)
         np.testing.assert_allclose(change["utb"], mean * (FLOOR + np.roll(FLOOR, 1, 1)) / 2, atol=1e-10)
         np.testing.assert_allclose(change["egb"], change["el"], atol=1e-12)
+        assert_density_follows(1025 * change["rho"], change["t"], change["s"], before["t"])

@@ -5,7 +5,20 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from tests.io.models.stand_ins.sea import DAY, NX, NY, SEA, SECONDS, SHELF, faces, load, lon_lat, noise, twice
+from tests.io.models.stand_ins.sea import (
+    DAY,
+    NX,
+    NY,
+    SEA,
+    SECONDS,
+    SHELF,
+    assert_density_follows,
+    faces,
+    load,
+    lon_lat,
+    noise,
+    twice,
+)
 from tests.support.synthetic import put
 
 
@@ -23,7 +36,16 @@ class Nemo:
     changing = {"tn": cells, "tb": cells, "sn": cells, "sb": cells, "e3t_n": cells, "sshn": SEA, "sshb": SEA}
     changing |= {"un": wet["u"], "ub": wet["u"], "vn": wet["v"], "vb": wet["v"]}
     flat = {"ssha": SEA, "sshbb_e": SEA, "uu_n": wet["u"][0], "ubb_e": wet["u"][0]}
-    changing |= flat
+    sums = {"sst_m": "tn", "sss_m": "sn", "ssu_m": "un", "ssv_m": "vn", "ssh_m": "sshn"}
+    flat |= {
+        "ub2_b": wet["u"][0],
+        "ssu_m": wet["u"][0],
+        "ssv_m": wet["v"][0],
+        "sst_m": SEA,
+        "sss_m": SEA,
+        "ssh_m": SEA,
+    }
+    changing |= flat | {"rhop": cells}
 
     def __init__(self):
         with netCDF4.Dataset("mesh_mask.nc", "w") as nc:
@@ -43,6 +65,8 @@ class Nemo:
             put(nc, "time_counter", "time_counter", [1440.0])
             put(nc, "nav_lev", "nav_lev", self.depths, "f4")
             put(nc, "e3t_n", "time_counter nav_lev y x", self.thickness[None])
+            put(nc, "rhop", "time_counter nav_lev y x", 1026.0 * self.cells[None])
+            put(nc, "nn_fsbc", "", 4.0)
             for name, wet in self.flat.items():
                 put(nc, name, "time_counter y x", noise("ssh", wet, 99)[None])
             for role, words in self.layout.items():
@@ -75,6 +99,10 @@ class Nemo:
             np.testing.assert_allclose(
                 change[mean] * weights.sum(0), (change["un"] * weights).sum(1), atol=1e-9
             )
+        np.testing.assert_allclose(change["ub2_b"], (change["un"] * weights).sum(1), atol=1e-9)
+        for name, source in self.sums.items():
+            np.testing.assert_allclose(change[name][0], 3 * change[source].reshape(-1, NY, NX)[0], atol=1e-12)
+        assert_density_follows(change["rhop"], change["tn"], change["sn"], before["tn"])
 
 
 class Mitgcm:
