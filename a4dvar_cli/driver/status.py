@@ -31,7 +31,7 @@ def _written(path: Path) -> int:
 
 
 def _latest_solution(folder: Path) -> Path | None:
-    """The one that knows most, of the window that was worked on last. It may be one folder down."""
+    """The most advanced solution of the window that was written last, here or one folder down."""
     for pattern in ("[!.]*", "[!.]*/[!.]*"):
         if paths := [path for path in sorted(folder.glob(pattern)) if path.is_file() and _is_solution(path)]:
             break

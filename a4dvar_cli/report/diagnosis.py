@@ -16,14 +16,15 @@ from a4dvar_cli.report.page import Section
 if TYPE_CHECKING:
     from a4dvar_cli.io.formats.bec import Background
 
-_DRAWS = 16
+_DRAWS = 16  # of B; only their mean over a whole kind is used, so few will do
 _FEWEST = 30  # observations of a kind from which advice is given
 # Factors that pass as agreement. One window is a single draw of the background error, so that is wide.
 _COST_FACTOR, _OBSERVATION_FACTOR, _BACKGROUND_FACTOR = 1.4, 1.3, 1.8
+_BIAS = 0.7  # in observation errors; it then adds half as much to the cost as the noise does
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class ErrorRatios:
     """A ratio is the size of an error as the data show it, over its size as it was set."""
 
     kind: str
@@ -36,15 +37,19 @@ class Diagnosis:
 
 def background_variances(background: "Background", observations: Observations) -> Array:
     """The diagonal of H B H^T at the window's start, from random draws."""
-    observer, covariance = operator_on(background, observations), background.covariance
+    obs_operator, covariance = operator_on(background, observations), background.covariance
     random, variances = np.random.default_rng(0), np.zeros(len(observations))
     for _ in range(_DRAWS):
         states = [background.packing.unpack(covariance.sqrt(random.standard_normal(covariance.size)))]
-        variances[observer.rows] += observer.tangent(states.__getitem__) ** 2 / _DRAWS
+        variances[obs_operator.rows] += obs_operator.tangent(states.__getitem__) ** 2 / _DRAWS
     return variances
 
 
-def diagnose(fit: Fit, background_variance: Array) -> Diagnosis:
+def diagnose(fit: Fit, background_variance: Array) -> ErrorRatios:
+    """With b the innovations and a the analysis's residuals, E[ab] = R and E[(b − a)b] = HBHᵀ.
+
+    Desroziers et al. (2005). `background_variance` is the diagonal of HBHᵀ, in the kind's units squared.
+    """
     error = fit.observations.error
     before, after = fit.before / error, fit.after / error
 
@@ -54,14 +59,14 @@ def diagnose(fit: Fit, background_variance: Array) -> Diagnosis:
 
     observation = ratio(after * before, 1.0)
     background = ratio((before - after) * before, float(np.mean(background_variance / error**2)))
-    return Diagnosis(fit.kind, len(error), rms(error), observation, background, float(-after.mean()))
+    return ErrorRatios(fit.kind, len(error), rms(error), observation, background, float(-after.mean()))
 
 
 def _differs(ratio: float, factor: float, noise: float = 0.0) -> bool:
     return not 1 / factor <= ratio <= factor and abs(ratio - 1) > 3 * noise
 
 
-def _kind_advice(found: Diagnosis) -> Iterator[str]:
+def _kind_advice(found: ErrorRatios) -> Iterator[str]:
     kind, noise = found.kind, (2 * found.count) ** -0.5
     if (ratio := found.observation_ratio) and _differs(ratio, _OBSERVATION_FACTOR, noise):
         effect = (
@@ -79,7 +84,7 @@ def _kind_advice(found: Diagnosis) -> Iterator[str]:
             f"covariance says. If other windows agree, multiply that variable's `make-bec --std` by about "
             f"{ratio:.2g}, or, if all kinds agree, `--weight` by {float(f'{ratio**2:.2g}'):g}."
         )
-    if abs(found.remaining_bias) > max(0.7, 5 * noise):
+    if abs(found.remaining_bias) > max(_BIAS, 5 * noise):
         yield (
             f"The analysis is still too {'high' if found.remaining_bias > 0 else 'low'} in {kind}, by "
             f"{abs(found.remaining_bias):.2g} errors on average. Look for a bias in the model, its "
@@ -87,7 +92,7 @@ def _kind_advice(found: Diagnosis) -> Iterator[str]:
         )
 
 
-def advise(cost: float, count: int, diagnoses: list[Diagnosis]) -> list[str]:
+def advise(cost: float, count: int, diagnoses: list[ErrorRatios]) -> list[str]:
     """Nothing if the settings fit."""
     advice = [line for found in diagnoses if found.count >= _FEWEST for line in _kind_advice(found)]
     if _differs(ratio := 2 * cost / count, _COST_FACTOR, math.sqrt(2 / count)):
@@ -100,7 +105,7 @@ def advise(cost: float, count: int, diagnoses: list[Diagnosis]) -> list[str]:
     return advice
 
 
-def error_settings(summary: dict[str, Any], diagnoses: list[Diagnosis], masked: set[str]) -> Section:
+def error_settings(summary: dict[str, Any], diagnoses: list[ErrorRatios], masked: set[str]) -> Section:
     """The misfits of the `masked` kinds come from a fault of the model, so they get no advice."""
     section = Section("Error settings")
     cost, count = summary["cost"], summary["observations"]

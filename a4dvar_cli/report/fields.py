@@ -12,9 +12,11 @@ from a4dvar_cli.covariance.settings import Couplings
 from a4dvar_cli.observe.locate import locate
 from a4dvar_cli.observe.on_background import units_on
 from a4dvar_cli.observe.table import DERIVED_KINDS
-from a4dvar_cli.report.atlas import Atlas, Dots, Panel
+from a4dvar_cli.report.field_panel import Dots, Panel
+from a4dvar_cli.report.field_plots import maps, sections
 from a4dvar_cli.report.figures import picture, unit_sign, with_units
 from a4dvar_cli.report.fit import Fit
+from a4dvar_cli.report.grid_view import GridView
 from a4dvar_cli.report.page import Section
 
 if TYPE_CHECKING:
@@ -55,16 +57,16 @@ def _panels(
 
 
 def _show_fields(
-    section: Section, atlas: Atlas, fields: list[Panel], name: str, caption: str, reach: float = 0.0
+    section: Section, view: GridView, fields: list[Panel], name: str, caption: str, reach: float = 0.0
 ) -> None:
     """Maps, then sections with the observations within `reach` metres of them."""
     layered = [panel for panel in fields if len(panel.values) > 1]
     levels = " Each map shows its field's strongest level." * bool(layered)
-    section.show(picture(atlas.maps(fields), f"{name}-maps", caption + levels))
+    section.show(picture(maps(view, fields), f"{name}-maps", caption + levels))
     if layered:
         near = f", with a sample of the observations within {format_length(reach)}" * bool(reach)
         section.show(
-            picture(atlas.sections(layered, reach), f"{name}-sections", f"Along the dashed lines{near}.")
+            picture(sections(view, layered, reach), f"{name}-sections", f"Along the dashed lines{near}.")
         )
 
 
@@ -80,7 +82,7 @@ def increment(background: "Background", state: State, fits: list[Fit], confirmed
         "Analysis minus first guess at the window's start. Circles are observation minus first guess, "
         f"at any time{'; crosses are observations at other depths' * (grid.shape[0] > 1)}."
     )
-    _show_fields(section, Atlas(grid), fields, "increment", caption, background.length)
+    _show_fields(section, GridView(grid), fields, "increment", caption, background.length)
     return section
 
 
@@ -121,7 +123,7 @@ def _show_response(section: Section, background: "Background") -> None:
         f"The response to one exact observation of {role}{depth} that is one standard deviation, {size}, "
         "above the first guess."
     )
-    _show_fields(section, Atlas(grid, (rows, columns)), fields, "response", caption)
+    _show_fields(section, GridView(grid, (rows, columns)), fields, "response", caption)
 
 
 def _show_deviations(section: Section, background: "Background") -> None:
@@ -135,7 +137,7 @@ def _show_deviations(section: Section, background: "Background") -> None:
         caption = "Standard deviations of the background error, with balance and weight included."
         if taper := background.settings.boundary_taper:
             caption += f" Within {format_length(taper)} of an open edge, increments fade below what is shown."
-        _show_fields(section, Atlas(background.grid), fields, "deviation", caption)
+        _show_fields(section, GridView(background.grid), fields, "deviation", caption)
 
 
 def covariance(background: "Background") -> Section:
@@ -143,6 +145,8 @@ def covariance(background: "Background") -> Section:
     figures = {"correlation": settings.correlation, "length": format_length(background.length)}
     if grid.shape[0] > 1:
         figures["vertical length"] = format_length(background.vertical_length)
+    for number, scale in enumerate(settings.extra_scales, 2):
+        figures[f"scale {number}, with {scale.share:.0%} of the variance"] = format_length(scale.length)
     balanced = Couplings.of(grid, settings.control, settings.balance).followers
     section.tiles(
         figures | {"balance": settings.balance if balanced else "none", "weight": f"{settings.weight:g}"}

@@ -13,8 +13,8 @@ class Fit:
     kind: str
     units: str
     observations: Observations
-    before: Array  # observation minus first guess
-    after: Array  # observation minus analysis
+    before: Array  # the innovations: observation minus first guess
+    after: Array  # the residuals: observation minus analysis
 
 
 def split_by_kind(observations: Observations, first: Array, best: Array, units: dict[str, str]) -> list[Fit]:

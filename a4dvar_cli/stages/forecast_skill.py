@@ -30,21 +30,21 @@ def _listed(left_out: dict[str, int]) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
 
 
-def _shared_observers(
+def _shared_operators(
     observations: Observations, background: Background, runs: list[Run]
 ) -> tuple[list[ObsOperator], dict[str, int]]:
-    """An observer for each run, all on the observations that every run can be compared with."""
+    """H for each run, all on the observations that every run can be compared with."""
     left_out: Counter[str] = Counter()
-    observers: list[ObsOperator] = []
+    obs_operators: list[ObsOperator] = []
     for number, run in enumerate(runs):
-        observer = operator_on(background, observations, run)
+        obs_operator = operator_on(background, observations, run)
         note = " (reference)" if number else ""
-        left_out.update({reason + note: count for reason, count in observer.left_out.items()})
-        observations = observer.observations
-        if number and observer.left_out:
-            observers = [operator_on(background, observations, runs[0])]
-        observers.append(observer)
-    return observers, dict(left_out)
+        left_out.update({reason + note: count for reason, count in obs_operator.left_out.items()})
+        observations = obs_operator.observations
+        if number and obs_operator.left_out:
+            obs_operators = [operator_on(background, observations, runs[0])]
+        obs_operators.append(obs_operator)
+    return obs_operators, dict(left_out)
 
 
 def _forecast_days(timeline: Timeline, times: Array) -> Array:
@@ -66,20 +66,20 @@ def score_forecast(
         runs: list[Run] = [
             stack.enter_context(open_trajectory(paths, background.model)) for paths in files.values()
         ]
-        observers, left_out = _shared_observers(observations, background, runs)
-        used = observers[0].observations
+        obs_operators, left_out = _shared_operators(observations, background, runs)
+        used = obs_operators[0].observations
         if not len(used):
             raise A4dvarError(
                 f"{obs}: no usable observation for {runs[0].name}: {_listed(left_out) or 'it holds none'}.\n"
                 "Pass observations from within the forecast's region and times."
             )
-        values = [observer.sample(run) for observer, run in zip(observers, runs, strict=True)]
+        values = [obs_operator.sample(run) for obs_operator, run in zip(obs_operators, runs, strict=True)]
         days = _forecast_days(runs[0].timeline, used.time)
         for run in runs:
             if len(run.timeline) == 1:
                 log.info(f"{run.name} has one record, so it is taken as steady.")
     units = units_on(background)
-    skill = measure_skill(used, values, days, gauge_rows(used, observers[0].place), units, left_out)
+    skill = measure_skill(used, values, days, gauge_rows(used, obs_operators[0].place), units, left_out)
     if output is not None:
         write_skill(output, skill, {**files, "bec": [bec], "obs": [obs]})
     for paragraph in as_text(skill, log.isEnabledFor(logging.DEBUG)):

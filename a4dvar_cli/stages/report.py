@@ -19,7 +19,7 @@ from a4dvar_cli.report.misfits import misfits
 from a4dvar_cli.report.page import Section, render_page
 from a4dvar_cli.report.rejections import rejections
 from a4dvar_cli.stages.outcome import Outcome, read_outcome
-from a4dvar_cli.stages.report_inputs import Found, find_files, latest_solutions
+from a4dvar_cli.stages.report_inputs import ReportFiles, find_files, latest_solutions
 from a4dvar_cli.stages.review import Review, review
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ def _window_sections(solutions: list[Solution]) -> tuple[list[Section], Outcome 
     return [*sections, *_analysis_sections(outcome, reviewed, solutions[-1].path)], outcome
 
 
-def _sections(found: Found, solutions: list[Solution]) -> Iterator[Section]:
+def _sections(found: ReportFiles, solutions: list[Solution]) -> Iterator[Section]:
     sections, outcome = _window_sections(solutions) if solutions else ([], None)
     yield from sections
     if skills := found.of_kind("skill"):

@@ -23,15 +23,17 @@ _HDF5 = b"\x89HDF"
 
 
 @dataclass(frozen=True)
-class Found:
-    named: dict[str, list[Path]]  # by kind
+class ReportFiles:
+    """Our files by kind: those that the user named, and those found in the folders named."""
+
+    named: dict[str, list[Path]]
     in_folders: dict[str, list[Path]]
 
     def of_kind(self, kind: str) -> list[Path]:
         return list({path.resolve(): path for path in self.in_folders[kind] + self.named[kind]}.values())
 
 
-def _natural(path: Path) -> list[str]:
+def _natural_order(path: Path) -> list[str]:
     """An order in which window9 comes before window10."""
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part) for part in path.parts]
 
@@ -54,11 +56,11 @@ def _own_files(folder: Path) -> Iterator[tuple[str | None, Path]]:
                     yield (_kind(path) if is_netcdf4 else None), path
 
 
-def find_files(arguments: list[Path]) -> Found:
+def find_files(arguments: list[Path]) -> ReportFiles:
     folders = [argument for argument in arguments if argument.is_dir()]
     named = [(_kind(path), path) for path in expand(set_ for set_ in arguments if set_ not in folders)]
     inside = sorted(
-        (pair for folder in folders for pair in _own_files(folder)), key=lambda pair: _natural(pair[1])
+        (pair for folder in folders for pair in _own_files(folder)), key=lambda pair: _natural_order(pair[1])
     )
     if not any(kind in _SHOWN for kind, _ in named + inside):
         raise A4dvarError(
@@ -67,7 +69,7 @@ def find_files(arguments: list[Path]) -> Found:
         )
     if ignored := [str(path) for kind, path in named if kind not in _SHOWN]:
         log.warning(f"left out, as a report does not show such files: {', '.join(ignored)}")
-    return Found(
+    return ReportFiles(
         *(
             {kind: [path for found, path in pairs if found == kind] for kind in _SHOWN}
             for pairs in (named, inside)
@@ -80,7 +82,7 @@ def _ancestors(solution: Solution) -> list[Link]:
 
 
 def _is_stale(solution: Solution) -> bool:
-    """Whether it is left from an earlier attempt, whose first iterations have been made again."""
+    """Whether a solution that it was made from has since been replaced by another."""
     written = solution.path.stat().st_mtime_ns
     newer = (
         link for link in _ancestors(solution) if link.path.exists() and link.path.stat().st_mtime_ns > written
@@ -103,5 +105,5 @@ def latest_solutions(paths: list[Path]) -> list[Solution]:
         window = solution.progress.window, solution.summary["first_cost"], solution.summary["strategy"]
         latest[window] = max(latest.get(window, solution), solution, key=progress)
     return sorted(
-        latest.values(), key=lambda found: (_natural(found.path.parent), found.path.stat().st_mtime_ns)
+        latest.values(), key=lambda found: (_natural_order(found.path.parent), found.path.stat().st_mtime_ns)
     )

@@ -96,7 +96,7 @@ def test_a_failing_model_shows_its_log_and_keeps_its_folder():
     assert folder.name in done.stderr
 
 
-def test_large_disturbances_may_crash_and_a_changed_input_is_noted():
+def test_large_perturbations_may_crash_and_a_changed_input_is_noted():
     write_model(before="[ $run = 0-1 ] && exit 1", after='echo >> "$1"')
     found = check("--json").json
     assert list(found["errors"]) == ["0.1", "0.01", "0.001"]

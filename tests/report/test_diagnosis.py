@@ -56,9 +56,9 @@ def test_the_set_background_error_and_the_response_are_those_of_the_covariance()
 
 
 def test_rejections_add_up_to_what_was_read():
-    ledger = DropCounts()
-    kept = ledger.drop(make_observations(["sst"] * 3 + ["u"], 0, 0), np.array([0, 0, 1, 1], bool), "on land")
-    tables = "".join(rejections("obs.nc", kept, ledger.counts, {"outside the run's times": 1}).blocks)
+    dropped = DropCounts()
+    kept = dropped.drop(make_observations(["sst"] * 3 + ["u"], 0, 0), np.array([0, 0, 1, 1], bool), "on land")
+    tables = "".join(rejections("obs.nc", kept, dropped.counts, {"outside the run's times": 1}).blocks)
     assert "read</td><td>3</td><td>1</td><td>4</td>" in tables
     assert "on land</td><td>1</td><td>1</td><td>2</td><td>50.0</td>" in tables
     assert "outside the run&#x27;s times</td><td>1</td>" in tables

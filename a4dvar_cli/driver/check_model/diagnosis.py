@@ -1,4 +1,4 @@
-"""check-model's answers, from the runs that got through."""
+"""The answers to check-model's four questions, from the runs that finished."""
 
 from dataclasses import dataclass
 from functools import cached_property
