@@ -16,9 +16,11 @@ def count_by_kind(observations: Observations, mask: Mask | None = None) -> dict[
 
 @dataclass
 class DropCounts:
+    """How many observations were dropped, by reason and then by kind."""
+
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
 
-    def count(self, reason: str, kind: str, number: int) -> None:
+    def count(self, reason: str, kind: str, number: int | np.integer) -> None:
         if number:
             row = self.counts.setdefault(reason, {})
             row[kind] = row.get(kind, 0) + int(number)

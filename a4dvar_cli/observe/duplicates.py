@@ -41,7 +41,8 @@ def _first_with_same_key(keys: Array) -> Array | None:
 def exact_copies(table: Observations) -> Mask:
     """Rows with the kind, time, place and value of an earlier row."""
     x = np.where(table.x < 0, table.x + 360, table.x) if table.spherical else table.x
-    columns = (table.kind, table.time, x, table.y, table.depth, table.value)
+    columns: tuple[Array, ...] = (table.kind, table.time, x, table.y, table.depth, table.value)
+    columns += () if table.bearing is None else (np.nan_to_num(table.bearing),)
     if (first := _first_with_same_key(row_keys(columns))) is None:
         return np.zeros(len(table), bool)
     copies = first != np.arange(len(table))

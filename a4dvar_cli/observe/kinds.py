@@ -11,6 +11,8 @@ from a4dvar_cli.arrays import Array
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind's units, plausible range and default errors."""
+
     units: str
     quantity: str  # a key of units.UNITS
     lowest: float
@@ -28,10 +30,12 @@ KINDS = {
     "sss": Kind("psu", "salinity", 0.0, 45.0, 0.2),
     "u": Kind("m/s", "speed", -5.0, 5.0, 0.1, 0.03),
     "v": Kind("m/s", "speed", -5.0, 5.0, 0.1, 0.03),
+    "radial": Kind("m/s", "speed", -5.0, 5.0, 0.1),
     "ssh": Kind("m", "length", -20.0, 20.0, 0.05),
     "sla": Kind("m", "length", -3.0, 3.0, 0.05),
 }
 SUBSURFACE_KINDS = tuple(name for name, kind in KINDS.items() if kind.deep_error is not None)
+SURFACE_KINDS = tuple(name for name in KINDS if name not in SUBSURFACE_KINDS)
 ERROR_DECAY_DEPTH = 500.0  # m
 
 _SPELLINGS = {
@@ -43,6 +47,7 @@ _SPELLINGS = {
     "sss": "sea_surface_salinity",
     "u": "eastward_velocity eastward_current eastward_sea_water_velocity",
     "v": "northward_velocity northward_current northward_sea_water_velocity",
+    "radial": "radial_velocity radial_current radial_sea_water_velocity_away_from_instrument",
     "ssh": "sea_level sea_surface_height water_level",
     "sla": "ssha sea_level_anomaly sea_surface_height_anomaly",
 }

@@ -13,6 +13,7 @@ from a4dvar_cli.observe.drop_counts import DropCounts, count_by_kind
 from a4dvar_cli.observe.gauges import gauge_rows
 from a4dvar_cli.observe.on_background import operator_on
 from a4dvar_cli.observe.operator import ObsOperator
+from a4dvar_cli.observe.sanity import refuse_absurd_innovations
 from a4dvar_cli.observe.superobs import average, number_groups
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.timing import nearest_records
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 FAR_FROM_GUESS = "far from the first guess"
 MERGED = "merged into super-observations"
 
+_SECTOR = 15.0  # degrees; the mean of radials within it is the radial along their mean bearing, to 1 %
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
 
 
@@ -60,18 +62,18 @@ def _background_errors(
     return errors
 
 
-def _misfits(operator: ObsOperator, run: Run) -> Array:
+def _innovations(operator: ObsOperator, run: Run) -> Array:
     """Observed minus modelled. Anomalies are centred on their median, which a spike does not move."""
-    misfit = operator.observations.value - operator.sample(run)
+    innovation = operator.observations.value - operator.sample(run)
     for rows, _ in operator.offset_groups:
-        misfit[rows] -= np.median(misfit[rows])
-    return misfit
+        innovation[rows] -= np.median(innovation[rows])
+    return innovation
 
 
-def _gauge_datums(operator: ObsOperator, misfit: Array) -> Array:
-    datum = np.zeros(len(misfit))
+def _gauge_datums(operator: ObsOperator, innovation: Array) -> Array:
+    datum = np.zeros(len(innovation))
     for rows in gauge_rows(operator.observations, operator.place):
-        datum[rows] = np.median(misfit[rows])
+        datum[rows] = np.median(innovation[rows])
     return datum
 
 
@@ -79,7 +81,7 @@ def _warn_of_mass_rejection(observations: Observations, far: Mask) -> None:
     totals = count_by_kind(observations)
     for kind, count in count_by_kind(observations, far).items():
         if count > max(2, _SUSPECT_SHARE * totals[kind]):
-            gauges = " Tide gauges on their own datum need --level-gauges." if kind == "ssh" else ""
+            gauges = " Tide gauges may need --level-gauges and --detide-gauges." if kind == "ssh" else ""
             log.warning(
                 f"{count:,} of {totals[kind]:,} {kind} observations are far from the first guess and were "
                 f"dropped. Check their units and errors, or raise --gross-limit.{gauges}"
@@ -96,6 +98,8 @@ def _time_slots(observations: Observations, run: Run | None) -> Array:
 def _merge(observations: Observations, cells: Array, run: Run | None, dropped: DropCounts) -> Observations:
     spans = np.searchsorted(np.unique(observations.averaging), observations.averaging)
     keys = [observations.kind, observations.platform, spans, np.isnan(observations.mean_surface), cells]
+    if observations.bearing is not None:
+        keys.append((np.nan_to_num(observations.bearing) % 360 // _SECTOR).astype(np.int64))
     first, group = number_groups([*keys, _time_slots(observations, run)])
     for kind, count in count_by_kind(observations, first[group] != np.arange(len(group))).items():
         dropped.count(MERGED, kind, count)
@@ -119,13 +123,14 @@ def screen_on_grid(
     kept, points = operator.observations, nearest_points(operator)
     far = np.zeros(len(kept), bool)
     if run is not None and (gross_limit or level_gauges):
-        misfit = _misfits(operator, run)
+        innovation = _innovations(operator, run)
         if level_gauges:
-            datum = _gauge_datums(operator, misfit)
-            kept, misfit = replace(kept, value=kept.value - datum), misfit - datum
+            datum = _gauge_datums(operator, innovation)
+            kept, innovation = replace(kept, value=kept.value - datum), innovation - datum
         if gross_limit:
+            refuse_absurd_innovations(kept, innovation, run.name)
             expected = np.hypot(kept.error, _background_errors(background, points, len(kept)))
-            far = np.abs(misfit) > gross_limit * expected
+            far = np.abs(innovation) > gross_limit * expected
             _warn_of_mass_rejection(kept, far)
     kept = dropped.drop(kept, far, FAR_FROM_GUESS)
     if not superobs or not len(kept):

@@ -17,10 +17,12 @@ ON_LAND = "on land"
 UNDER_BED = "under the sea bed"
 NO_LEVEL = "below the levels in the run"
 
+_CURRENTS = ("u", "v", "radial")
 _LAYERED_ROLES = ("temp", "salt", "u", "v")
 _SURFACE_LAYER = 15.0  # m that a 2-D field of those roles stands for; drifters' drogues reach it
 _DEPTH_ROUNDING = 1e-3  # m
 _NO_ROTATION = 1e-6
+_MAIN_COMPONENT = 0.499  # of the squared factor; just under a half, so that at 45 degrees both count
 _SLIGHT_ROTATION = 0.02  # a share of a current that may be ignored if the run lacks that component
 
 Refusals = dict[str, Array]  # rows of the observations, by reason
@@ -59,24 +61,35 @@ class SpatialWeights:
         )
 
 
-def _shares(observations: Observations, grid: Grid, place: Array) -> Iterator[tuple[str, Array, Array]]:
-    """Each role, the rows that observe it, and its factor in them."""
+def _directions(observations: Observations, rows: Array) -> Array:
+    """The unit vector, as east + i north, along which each of these rows measures the current."""
+    direction = np.where(observations.of_kind("v")[rows], 1j, 1.0)
+    if observations.bearing is None:
+        return direction
+    radial = np.exp(1j * np.radians(90 - observations.bearing[rows]))
+    return np.where(observations.of_kind("radial")[rows], radial, direction)
+
+
+def _role_factors(observations: Observations, grid: Grid, place: Array) -> Iterator[tuple[str, Array, Array]]:
+    """Each role, the rows that observe it, and its factor in them.
+
+    A current measured along the unit vector d is (d . e_u) u + (d . e_v) v, for the model's axes e_u, e_v.
+    """
     usable = np.isfinite(place[0])
-    roles = {kind: DERIVED_KINDS.get(kind, kind) for kind in observations.kinds}
-    along_axes = any(grid.fields[role].quantity != "earth" for role in ("u", "v") if role in grid.fields)
+    roles = {kind: DERIVED_KINDS.get(kind, kind) for kind in observations.kinds if kind not in _CURRENTS}
     for role in dict.fromkeys(roles.values()):
-        if not (along_axes and role in ("u", "v")):
-            rows = np.flatnonzero(usable & observations.of_kind(*(k for k in roles if roles[k] == role)))
-            yield role, rows, np.ones(len(rows))
-    if along_axes and len(rows := np.flatnonzero(usable & observations.of_kind("u", "v"))):
+        rows = np.flatnonzero(usable & observations.of_kind(*(k for k in roles if roles[k] == role)))
+        yield role, rows, np.ones(len(rows))
+    if not len(rows := np.flatnonzero(usable & observations.of_kind(*_CURRENTS))):
+        return
+    direction = _directions(observations, rows)
+    if any(grid.fields[role].quantity != "earth" for role in ("u", "v") if role in grid.fields):
         around = bilinear(grid, place[:, rows])
-        turn = (np.exp(1j * grid.angle.take(around.index)) * around.weight).sum(axis=0)
-        turn /= np.abs(turn)
-        east = observations.of_kind("u")[rows]
-        for role, axis in (("u", turn), ("v", 1j * turn)):
-            factor = np.where(east, axis.real, axis.imag)
-            needed = np.abs(factor) > _NO_ROTATION
-            yield role, rows[needed], factor[needed]
+        x_axis = (np.exp(1j * grid.angle.take(around.index)) * around.weight).sum(axis=0)
+        direction = direction * np.abs(x_axis) / x_axis
+    for role, factor in (("u", direction.real), ("v", direction.imag)):
+        needed = np.abs(factor) > _NO_ROTATION
+        yield role, rows[needed], factor[needed]
 
 
 def _at_top(grid: Grid, role: str, around: Stencil, depth: Array) -> tuple[Stencil, dict[str, Mask]]:
@@ -104,9 +117,9 @@ def weigh_positions(
 ) -> tuple[list[SpatialWeights], list[Refusals]]:
     """Weights for the observations whose `place` is finite, in a run that holds these `levels`."""
     spatial, refusals = [], []
-    at_surface = observations.of_kind("sst", "sss")
+    at_surface = observations.of_kind("sst", "sss", "radial")
     depths = np.where(at_surface, 0.0, observations.depth)
-    for role, rows, factor in _shares(observations, grid, place):
+    for role, rows, factor in _role_factors(observations, grid, place):
         if role not in grid.fields or role not in levels:
             refusals.append({NO_VARIABLE: rows[np.abs(factor) > _SLIGHT_ROTATION]})
             continue
@@ -121,7 +134,9 @@ def weigh_positions(
                 _in_columns(columns, around, depth) if columns else _at_top(grid, role, around, depth)
             )
             # A current's lesser component may be walled off, as across a narrow channel. It is then zero.
-            refusals.append({why: chosen[failed & (share**2 > 0.499)] for why, failed in failures.items()})
+            refusals.append(
+                {why: chosen[failed & (share**2 > _MAIN_COMPONENT)] for why, failed in failures.items()}
+            )
             spatial.append(
                 SpatialWeights(role, chosen, replace(corners, weight=corners.weight * share), columns, depth)
             )

@@ -10,7 +10,7 @@ from a4dvar_cli.observe.table import Observations
 
 # Errors within one cell are mostly what the grid cannot resolve, which neighbours share.
 _ERROR_CORRELATION = 0.5
-_AVERAGED = ("time", "x", "y", "depth", "value", "mean_surface")
+_AVERAGED = ("time", "x", "y", "depth", "value", "mean_surface", "bearing")
 
 
 def number_groups(keys: list[Array]) -> tuple[Array, Array]:
@@ -39,10 +39,11 @@ def average(observations: Observations, first: Array, group: Array) -> Observati
     weight = 1 / (error * error)
     precision = np.bincount(group, weight)
     weight /= precision[group]
-    columns = {name: getattr(merged, name).astype(np.float64) for name in (*_AVERAGED, "error")}
-    for name in _AVERAGED:
+    names = [name for name in _AVERAGED if getattr(merged, name) is not None]
+    columns = {name: getattr(merged, name).astype(np.float64) for name in (*names, "error")}
+    for name in names:
         departure = getattr(observations, name)[rows] - columns[name][changed][group]
-        if name == "x" and observations.spherical:
+        if name == "bearing" or (name == "x" and observations.spherical):
             departure = wrap_longitude(departure)
         columns[name][changed] += np.bincount(group, weight * departure)
     shared = np.bincount(group, weight * error) ** 2

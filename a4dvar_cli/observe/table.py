@@ -7,8 +7,8 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 
-# Kinds that are not themselves roles, and the role that each observes.
-DERIVED_KINDS = {"sst": "temp", "sss": "salt", "sla": "ssh", "temp_insitu": "temp"}
+# Kinds that are not themselves roles, and the role that each observes. A radial observes v too.
+DERIVED_KINDS = {"sst": "temp", "sss": "salt", "sla": "ssh", "temp_insitu": "temp", "radial": "u"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Observations:
     kinds: tuple[str, ...]
     platforms: tuple[str, ...]  # "" where the source names none
     spherical: bool = True
+    bearing: Array | None = None  # of a radial: degrees clockwise from north in which it is positive
 
     def __len__(self) -> int:
         return len(self.time)
@@ -46,6 +47,8 @@ class Observations:
 
 def concatenate(tables: Sequence[Observations]) -> Observations:
     """Join tables that agree on `spherical`, merging their kinds and platforms by name."""
+    if any(table.bearing is not None for table in tables):
+        tables = [replace(t, bearing=np.full(len(t), np.nan)) if t.bearing is None else t for t in tables]
     columns = {name: np.concatenate([t.columns()[name] for t in tables]) for name in tables[0].columns()}
     labels = {}
     for column, attribute in (("kind", "kinds"), ("platform", "platforms")):

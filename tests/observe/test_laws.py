@@ -15,7 +15,7 @@ from tests.support.synthetic_runs import (
     snapshots,
 )
 
-KINDS = ["temp", "salt", "u", "v", "ssh", "sst", "sss", "sla", "temp_insitu"]
+KINDS = ["temp", "salt", "u", "v", "ssh", "sst", "sss", "sla", "temp_insitu", "radial"]
 
 
 def rough_sea(random):
@@ -34,6 +34,7 @@ def scattered(layout, grid, random, count=600):
         error=random.uniform(0.5, 2, count),
         averaging=random.choice([0, DAY], count),
         mean_surface=random.choice([np.nan, 0.3], count),
+        bearing=random.uniform(0, 360, count),
         spherical=grid.spherical,
     )
 
@@ -105,6 +106,22 @@ def test_linear_fields_are_exact_on_each_roles_own_points(layout, sigma):
     run = FormulaRun(grid, formula, snapshots(0, 1, 3))
     observations = make_observations(kinds, x, y, depth=depth, day=day, spherical=grid.spherical)
     np.testing.assert_allclose(build_operator(observations, grid, run).sample(run), linear(x, y, depth, day))
+
+
+@pytest.mark.parametrize("axes", ["earth", "grid"])
+def test_a_radial_is_the_surface_current_along_its_bearing(axes):
+    """The current is 0.3 m/s east and 0.4 north at the top, and the opposite below."""
+    grid = make_grid("curvilinear", quantities={"u": axes, "v": axes})
+    current = (
+        (0.3 + 0.4j)
+        * np.exp(-1j * grid.angle * (axes == "grid"))
+        * np.array([1, -1, -1, -1, -1])[:, None, None]
+    )
+    run = FormulaRun(grid, lambda role, _: current.real if role == "u" else current.imag)
+    bearings = [0, 90, 180, 270, 36.87, 126.87]
+    radials = make_observations("radial", grid.x[4, 5], grid.y[4, 5], depth=50, bearing=bearings)
+    found = build_operator(radials, grid, run).sample(run)
+    np.testing.assert_allclose(found, [0.4, 0.3, -0.4, -0.3, 0.5, 0], atol=0.01)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

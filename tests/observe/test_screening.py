@@ -68,6 +68,11 @@ def test_platforms_levels_and_output_times_stay_apart(difference):
     assert len(screen("temp", 4, [4.1, 4.2], **difference)[0]) == 2
 
 
+def test_radials_are_averaged_only_along_nearly_the_same_bearing():
+    kept, _ = screen("radial", 4, 4.1, value=[0.1, 0.3, 0.5], bearing=[2, 6, 100], with_run=False)
+    assert kept.value == pytest.approx([0.2, 0.5]) and kept.bearing == pytest.approx([4, 100])
+
+
 def test_the_two_sides_of_an_isthmus_stay_apart():
     wet = np.broadcast_to(np.arange(12) != 5, (5, 10, 12))
     kept, counts = screen("sst", 4, [4.6, 5, 5.4], wet=wet, with_run=False)

@@ -35,6 +35,10 @@ _ATTRIBUTES = {
         "units": "m",
     },
     "averaging": {"long_name": "span over which the model is averaged about the time", "units": "s"},
+    "bearing": {
+        "long_name": "direction in which a radial is positive, clockwise from north",
+        "units": "degree",
+    },
 }
 
 
@@ -57,6 +61,8 @@ def put_observations(
         del columns["mean_surface"]
     if not observations.averaging.any():
         del columns["averaging"]
+    if "radial" not in kinds:
+        columns.pop("bearing", None)
     coordinates = ["time", *(("lat", "lon") if observations.spherical else ("y", "x")), "depth"]
     for name in filter(columns.__contains__, _ATTRIBUTES):
         located = {} if name in coordinates else {"coordinates": " ".join(coordinates)}
@@ -139,6 +145,7 @@ def get_observations(dataset: netCDF4.Dataset, path: Path) -> Observations:
     return Observations(
         cf_values.seconds(dataset["time"]), x, y, _metres(dataset["depth"]), column("value"), column("error"),
         kind, platform, column("mean_surface"), column("averaging", 0.0), kinds, platforms, spherical,
+        column("bearing") if "bearing" in dataset.variables or "radial" in kinds else None,
     )  # fmt: skip
 
 
@@ -155,6 +162,14 @@ def _refuse_unusable(observations: Observations, path: Path) -> None:
             )
 
 
+def _refuse_no_bearing(observations: Observations, path: Path) -> None:
+    if (
+        observations.bearing is not None
+        and np.isnan(observations.bearing[observations.of_kind("radial")]).any()
+    ):
+        raise A4dvarError(f"{path}: a radial has no 'bearing'.\nSee man 5 a4dvar-obs.")
+
+
 def read_observations(path: Path) -> Observations:
     """Our own obs.nc, or any file with its variables."""
     with open_dataset(path) as dataset, reading(path):
@@ -165,6 +180,7 @@ def read_observations(path: Path) -> Observations:
             raise A4dvarError(f"{path}: this is not an obs file; it lacks {', '.join(missing)}.\n{_PREPARE}")
         observations = get_observations(dataset, path)
     _refuse_unusable(observations, path)
+    _refuse_no_bearing(observations, path)
     return observations
 
 

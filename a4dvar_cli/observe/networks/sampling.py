@@ -35,10 +35,11 @@ class Truth:
 
     def sea(self, kinds: list[str]) -> Mask:
         """The columns in which all these kinds can be observed."""
+        roles = {name: role for name, role in DERIVED_KINDS.items() if name != "radial"}  # needs a radar
         for kind in kinds:
-            if DERIVED_KINDS.get(kind, kind) not in self.run.levels:
+            if roles.get(kind, kind) not in self.run.levels:
                 held = list(self.run.levels)
-                known = [*held, *(name for name, role in DERIVED_KINDS.items() if role in held)]
+                known = [*held, *(name for name, role in roles.items() if role in held)]
                 raise A4dvarError(
                     f"{self.run.name}: the run has nothing to give '{kind}'.\nUse one of: {', '.join(known)}."
                 )
