@@ -74,6 +74,17 @@ def _word(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 
+def _as_argument(word: str) -> str:
+    """Under a locale that lacks its letters, the shell would hand a word over as its bytes of UTF-8."""
+    if "\0" in word:
+        raise click.BadParameter("this holds a null character.")
+    try:
+        os.fsencode(word)
+    except UnicodeEncodeError:
+        return os.fsdecode(word.encode())
+    return word
+
+
 def _as_typed(value: Any, option: click.Option) -> Any:
     """The value as it would stand on the command line. A table is a list of NAME=VALUE."""
     is_path = isinstance(option.type, click.Path)
@@ -87,7 +98,7 @@ def _as_typed(value: Any, option: click.Option) -> Any:
         value = [f"{name}={spell(item)}" for name, item in value.items()]
     items = value if isinstance(value, list) and option.multiple else [value]
     words = [_word(int(item) if option.count and isinstance(item, bool) else item) for item in items]
-    words = [os.path.expanduser(word) if is_path else word for word in words]
+    words = [os.path.expanduser(word) if is_path else word for word in map(_as_argument, words)]
     return words if option.multiple else words[0]
 
 

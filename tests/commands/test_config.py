@@ -1,10 +1,11 @@
 """The configuration file, through a command that shows what it was given."""
 
+import os
 from pathlib import Path
 
 import pytest
 
-from tests.support.cli import refused
+from tests.support.cli import a4dvar, refused
 from tests.support.obs_files import prepare, table
 
 CLEAN = """# Réglages
@@ -92,3 +93,12 @@ def test_refusals(source, text, saying):
 
 def test_a_missing_file(source):
     refused("prep-obs", source, "--config", "absent.toml", "-o", "obs.nc", saying="absent.toml")
+
+
+def test_letters_beyond_the_locale_work_or_are_refused(source):
+    ascii_only = {
+        "env": os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+        "process": True,
+    }
+    a4dvar("prep-obs", source, *configured('[make-bec]\ngrid = "Åsa.nc"'), "-o", "obs.nc", **ascii_only)
+    refused("prep-obs", source, *configured('[prep-obs]\noutput = "Åsa.nc"'), saying="LC_ALL", **ascii_only)

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,17 @@ def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise A4dvarError(
                 f"{output}: this is also an input, and inputs are never changed.\nName another output."
             )
+
+
+def refuse_unnameable(path: Path) -> None:
+    """The NetCDF library takes only names that are text in the locale's encoding."""
+    try:
+        str(path.absolute()).encode(sys.getfilesystemencoding())
+    except UnicodeEncodeError:
+        raise A4dvarError(
+            f"{path}: the path has letters outside {sys.getfilesystemencoding()}, this locale's encoding.\n"
+            "Rename it, or set LC_ALL=C.UTF-8."
+        ) from None
 
 
 def flush(path: Path) -> None:
@@ -62,6 +74,7 @@ def _write_failure(path: Path, error: Exception) -> A4dvarError:
 def atomic_output(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """A temporary name at which to make a file or a folder. It becomes `path` if the block succeeds."""
     refuse_overwriting([path], inputs)
+    refuse_unnameable(path)
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise A4dvarError(f"{path}: this is not a regular file.\nName a file as the output.")
     temporary = path.absolute().parent / f".{path.name}.{os.getpid()}.part"

@@ -7,6 +7,7 @@ from pathlib import Path
 import netCDF4
 
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.netcdf.atomic import refuse_unnameable
 from a4dvar_cli.io.netcdf.classic import required_length
 
 _AGAIN = "Write or copy it again."
@@ -27,6 +28,7 @@ def _refuse_cut_off(path: Path) -> None:
 
 def open_dataset(path: Path) -> netCDF4.Dataset:
     """The file, known to be whole, with automatic masking and scaling off."""
+    refuse_unnameable(path)
     try:
         _refuse_cut_off(path)
         # An absolute path is never taken for a URL.
