@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from typing import Any
 
 import click
@@ -33,6 +34,29 @@ def _range(text: str) -> tuple[str, tuple[float, float]]:
     return kind, (float(lowest), float(highest))
 
 
+def _corrections(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip().lower().replace("-", "_") for name in text.split(","))
+    if not set(names) <= {"tide", "internal_tide", "dac"}:
+        raise ValueError(f"{text!r} is not a list of tide, internal-tide and dac")
+    return names
+
+
+def _column(text: str) -> tuple[str, str]:
+    name, _, meaning = (part.strip() for part in text.rpartition("="))
+    if not name or not re.fullmatch(r"[^\W\d][\w.+@-]*", meaning) or meaning == "KIND":
+        raise ValueError(f"{text!r} is not a name and a kind, as in T1=temp_insitu")
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "replace"), meaning  # in any locale
+
+
+def _fixed(text: str) -> tuple[str, str]:
+    name, value = ASSIGNMENT(text)
+    if name not in ("time", "lon", "lat", "depth"):
+        raise ValueError(f"{name!r} is not one of time, lon, lat and depth")
+    if not math.isfinite(TIME(value) if name == "time" else float(value)):
+        raise ValueError(f"{value!r} is not a number")
+    return name, value if name == "time" else f"{float(value):.8f}"
+
+
 def _encoding(name: str) -> str:
     try:
         "".encode(name)
@@ -49,6 +73,8 @@ def _check_together(options: dict[str, Any]) -> None:
     for option, needed in needs.items():
         if options[option] and not options[needed]:
             raise click.UsageError(f"--{option.replace('_', '-')} needs --{needed}.")
+    if options["tide"] == "average" and any("tide" in names for names in options["restore"]):
+        raise click.UsageError("--tide average and --restore tide exclude each other.")
     if options["withheld"] and options["withheld"].resolve() == options["output"].resolve():
         raise click.UsageError("--withheld and --output name the same file.")
     if options["start"] is not None and options["start"] > (
@@ -112,6 +138,13 @@ def _check_together(options: dict[str, Any]) -> None:
     help="For a model with tides: compare altimetry with its daily average, or add back the source's tide.",
 )
 @click.option(
+    "--restore",
+    type=Parsed("list", _corrections),
+    multiple=True,
+    metavar="NAME,...",
+    help="Add these back to altimetry, for a model that holds them: tide, internal-tide, dac.",
+)
+@click.option(
     "--gross-limit",
     type=NON_NEGATIVE,
     default=5.0,
@@ -127,6 +160,14 @@ def _check_together(options: dict[str, Any]) -> None:
 )
 @click.option("--level-gauges", is_flag=True, help="Shift each tide gauge onto the first guess's datum.")
 @click.option(
+    "--detide-gauges", is_flag=True, help="Filter the tide out of each gauge, leaving one value a day."
+)
+@click.option(
+    "--air-pressure",
+    metavar="source|FILE",
+    help="For a model with no air pressure: correct tide gauges by their own barometers, or by these maps.",
+)
+@click.option(
     "--withhold",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     metavar="SHARE",
@@ -134,6 +175,30 @@ def _check_together(options: dict[str, Any]) -> None:
 )
 @file_option("--withheld", text="The observation file to write them to.", required=False)
 @seed_option
+@click.option(
+    "--column",
+    "columns",
+    type=Parsed("column", _column),
+    multiple=True,
+    metavar="NAME=KIND",
+    help="What a column or a variable holds: a kind, a coordinate such as depth, flag or ignore.",
+)
+@click.option(
+    "--fixed",
+    type=Parsed("value", _fixed),
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="The time, lon, lat or depth of sources that give none.",
+)
+@click.option(
+    "--flag-scale",
+    type=click.Choice(
+        ["argo", "seadatanet", "qartod", "woce", "woce-ctd", "odv", "ghrsst", "ndbc", "zero-good"],
+        case_sensitive=False,
+    ),
+    metavar="NAME",
+    help="The scale of quality flags that do not state theirs, such as qartod, woce or zero-good.",
+)
 @click.option(
     "--date-order",
     type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
@@ -149,7 +214,7 @@ def _check_together(options: dict[str, Any]) -> None:
 def command(**options: Any) -> None:
     """Turn observations, as downloaded or typed, into obs.nc.
 
-    Each SOURCE is a NetCDF file from a data centre, a CSV table, a quoted glob or a folder of NetCDF files.
+    Each SOURCE is a file from a data centre or an instrument, a CSV table, a quoted glob or a folder.
     """
     _check_together(options)
     from a4dvar_cli.stages.prep_obs import Preparation, prepare_observations

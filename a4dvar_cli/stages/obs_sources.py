@@ -10,19 +10,20 @@ import numpy as np
 from a4dvar_cli.core import limits
 from a4dvar_cli.core.units import DAY
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.observations.air_pressure import air_pressure_at
 from a4dvar_cli.io.observations.formats import read_source
+from a4dvar_cli.io.observations.intake import OUTSIDE_WINDOW
 from a4dvar_cli.io.observations.mean_surface import mean_surface_at
 from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.duplicates import copies_across_sources, exact_copies
+from a4dvar_cli.observe.gauges import detided, inverse_barometer
 from a4dvar_cli.observe.table import Observations, concatenate
 
 if TYPE_CHECKING:
     from a4dvar_cli.io.formats.bec import Background
 
 log = logging.getLogger(__name__)
-
-_LISTED_SOURCES = 12  # more than these are listed only with -v
 
 
 def _nothing(spherical: bool) -> Observations:
@@ -45,10 +46,7 @@ def read_sources(paths: list[Path], options: ReadOptions) -> Observations:
         name, found = read_source(path, options)
         found = [table for table in found if len(table)]
         count = sum(map(len, found))
-        log.log(
-            logging.INFO if len(paths) <= _LISTED_SOURCES else logging.DEBUG,
-            f"{path}: {name}, {count:,} usable",
-        )
+        log.log(options.listing, f"{path}: {name}, {count:,} usable")
         total += count
         limits.refuse_above(
             limits.OBSERVATIONS, total, path, "observations", "Shorten the window with --from and --to."
@@ -58,6 +56,8 @@ def read_sources(paths: list[Path], options: ReadOptions) -> Observations:
         for table in found:
             like, other = (options.grid, "the grid") if options.grid else (tables[0], paths[origins[0]])
             _refuse_other_geometry(path, table, like.spherical, other)
+    if unmet := sorted(set(options.columns) - options.columns_met) if paths else []:
+        raise A4dvarError(f"--column {unmet[0]}: no source has that name.\nGive it as the file spells it.")
     if not tables:
         return _nothing(options.grid.spherical if options.grid else True)
     table = tables[0] if len(tables) == 1 else concatenate(tables)
@@ -94,6 +94,26 @@ def with_mean_surface(
         return replace(table, mean_surface=mean)
     mean[anomalies] = mean_surface_at(Path(choice), background, table.x[anomalies], table.y[anomalies])
     return dropped.drop(replace(table, mean_surface=mean), anomalies & np.isnan(mean), "no mean surface")
+
+
+def with_gauges_corrected(table: Observations, weather: list[Path], options: ReadOptions) -> Observations:
+    """For the air pressure in the `weather` files, and for the tide if the options left a margin for that."""
+    if weather and (rows := table.of_kind("ssh")).any():
+        if not table.spherical:
+            raise A4dvarError(
+                f"{weather[0]}: the gauges have no longitude and latitude.\nUse --air-pressure source."
+            )
+        value = table.value.copy()
+        value[rows] -= inverse_barometer(
+            air_pressure_at(weather, table.time[rows], table.x[rows], table.y[rows])
+        )
+        table = options.dropped.drop(replace(table, value=value), np.isnan(value), "no air pressure")
+    if not options.gauge_margin:
+        return table
+    table = detided(table, options.dropped)
+    return options.dropped.drop(
+        table, (table.time < options.start) | (table.time > options.end), OUTSIDE_WINDOW
+    )
 
 
 def against_daily_means(table: Observations) -> Observations:

@@ -19,10 +19,16 @@ from a4dvar_cli.io.netcdf.provenance import Link, content_id
 from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.observe.drop_counts import DropCounts
 from a4dvar_cli.observe.error_model import with_errors
+from a4dvar_cli.observe.gauges import FILTER_REACH
 from a4dvar_cli.observe.kinds import KINDS, kind_named
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.withholding import withheld_rows
-from a4dvar_cli.stages.obs_sources import against_daily_means, read_sources, with_mean_surface
+from a4dvar_cli.stages.obs_sources import (
+    against_daily_means,
+    read_sources,
+    with_gauges_corrected,
+    with_mean_surface,
+)
 
 if TYPE_CHECKING:
     from a4dvar_cli.io.formats.bec import Background
@@ -30,6 +36,14 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 WITHHELD = "withheld for validation"
+_LISTED_SOURCES = 12  # more than these are listed only with -v
+_TEXT_SOURCES = (
+    "*.ruv",
+    "*.tuv",
+    "*.cnv",
+    "*_ct1.csv",
+    "*_hy1.csv",
+)  # what a folder with no NetCDF stands for
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,12 @@ class Preparation:
     sst_quality: int
     mean_surface: str | None
     tide: str
+    restore: tuple[tuple[str, ...], ...]
+    detide_gauges: bool
+    air_pressure: str | None
+    columns: tuple[tuple[str, str], ...]
+    fixed: tuple[tuple[str, str], ...]
+    flag_scale: str | None
     gross_limit: float
     superobs: bool
     level_gauges: bool
@@ -66,20 +86,31 @@ def _source_files(job: Preparation) -> list[Path]:
         try:
             files += expand(argument)
         except A4dvarError:
-            if not (job.allow_empty and is_set(argument)):
+            if found := sorted(path for pattern in _TEXT_SOURCES for path in argument.glob(pattern)):
+                files += found
+            elif job.allow_empty and is_set(argument):
+                log.warning(f"{argument}: no file matches.")
+            else:
                 raise
-            log.warning(f"{argument}: no file matches.")
     return list(dict.fromkeys(files))
 
 
-def _read_options(job: Preparation, background: "Background | None") -> ReadOptions:
+def _read_options(job: Preparation, background: "Background | None", source_count: int) -> ReadOptions:
+    restore = ["tide"] * (job.tide == "add") + [name for names in job.restore for name in names]
+    roles = {role.lower(): role for role in background.grid.fields} if background else {}
     return ReadOptions(
         start=-np.inf if job.start is None else job.start,
         end=np.inf if job.end is None else job.end,
         ranges={kind_named(kind): ends for kind, ends in job.ranges},
         sst_quality=job.sst_quality,
         source_mean=job.mean_surface in (None, "source"),
-        add_tide=job.tide == "add",
+        restore=tuple(dict.fromkeys(restore)),
+        gauge_margin=FILTER_REACH * job.detide_gauges,
+        barometric=job.air_pressure == "source",
+        flag_scale=job.flag_scale,
+        columns={name.lower(): roles.get(word.lower()) or kind_named(word) for name, word in job.columns},
+        fixed=dict(job.fixed),
+        listing=logging.INFO if source_count <= _LISTED_SOURCES else logging.DEBUG,
         encoding=job.encoding,
         date_order=job.date_order,
         time_zone=job.time_zone,
@@ -173,13 +204,16 @@ def prepare_observations(job: Preparation) -> None:
     }
     if job.mean_surface not in (None, "source", "history"):
         inputs["mean_surface"] = expand(Path(job.mean_surface))
+    if job.air_pressure not in (None, "source"):
+        inputs["air_pressure"] = expand(Path(job.air_pressure))
     outputs = [job.output, *filter(None, [job.withheld])]
     refuse_overwriting(outputs, (path for paths in inputs.values() for path in paths))
 
-    options = _read_options(job, background)
+    options = _read_options(job, background, len(inputs["source"]))
     table = read_sources(inputs["source"], options)
     _refuse_unknown_kinds(job, table, options)
     table = with_mean_surface(table, job.mean_surface, background, options.dropped)
+    table = with_gauges_corrected(table, inputs.get("air_pressure", []), options)
     table = against_daily_means(table) if job.tide == "average" else table
     errors = {kind_named(kind): number for kind, number in job.errors}
     parts = _split(job, with_errors(table, errors, background if job.error_profile else None), options)

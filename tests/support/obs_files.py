@@ -85,6 +85,24 @@ def table(*lines, path="table.csv", encoding="utf-8"):
     return Path(path)
 
 
+def wide(**columns):
+    """A table with these columns, broadcast against one another, with a row a day at 3 E, 40 N."""
+    columns = {"lon": 3, "lat": 40} | columns
+    rows = zip(*np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True)
+    lines = (",".join([str(np.datetime64("2020-01-01") + n), *map(str, row)]) for n, row in enumerate(rows))
+    return table(",".join(["time", *columns]), *lines)
+
+
+def moored(attributes=None, *, lon=3.0, lat=40.0, **series):
+    """The same as a NetCDF time series, at 5 m. Each variable is (values, attributes), or None for none."""
+    variables = {name: ("time", *item) for name, item in series.items() if item}
+    count = len(next(iter(variables.values()))[1])
+    scalars = {"lon": (lon, LON), "lat": (lat, LAT), "depth": (None if "depth" in series else 5.0, DEPTH)}
+    variables = {name: ("", *item) for name, item in scalars.items() if item[0] is not None} | variables
+    time = ("time", np.arange(count, dtype=float), DAYS)
+    return write_source(attributes={"featureType": "timeSeries"} | (attributes or {}), time=time, **variables)
+
+
 def saunders_depth(pressure, latitude):
     """Saunders (1981), good to about a metre, and independent of gsw."""
     return (1 - 5.92e-3 - 5.25e-3 * np.sin(np.radians(latitude)) ** 2) * pressure - 2.21e-6 * pressure**2

@@ -115,6 +115,7 @@ def time_scale(units: str, calendar: str = "") -> tuple[float, float]:
     match = _TIME_UNITS.fullmatch(units.strip().lower())
     if not match or not (step := scale_of(match["step"], "duration")):
         raise ValueError(f"has the units {units!r}, which give no date")
+    calendar = calendar.replace("proleptic_julian", "standard")  # ROMS's name for its TIME_REF = -2
     if calendar not in ("", "standard", "gregorian", "proleptic_gregorian", "julian", "utc"):
         raise ValueError(f"is in the calendar {calendar!r}, but observations are dated in the real one")
     calendar = calendar if calendar in ("proleptic_gregorian", "julian") else "standard"
@@ -123,8 +124,13 @@ def time_scale(units: str, calendar: str = "") -> tuple[float, float]:
 
 def seconds(variable: netCDF4.Variable, part: Any = ...) -> Array:
     """A time variable in seconds since 1970 UTC."""
+    units = str(attribute(variable, "units"))
+    if (reference := variable.group().variables.get(units.rpartition(" ")[2])) is not None:
+        # As in NEMO's "days since JULD_REFERENCE", which holds YYYYMMDDHHMMSS.
+        date = re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", str(strings(reference)))
+        units = units.replace(reference.name, date)
     try:
-        step, epoch = time_scale(str(attribute(variable, "units")), text_attribute(variable, "calendar"))
+        step, epoch = time_scale(units, text_attribute(variable, "calendar"))
     except ValueError as error:
         remedy = "Give it units such as 'days since 1950-01-01' in the standard calendar."
         raise variable_error(variable, str(error), remedy) from None

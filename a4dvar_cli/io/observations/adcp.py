@@ -13,7 +13,14 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.io.netcdf.cf_values import text_attribute
 from a4dvar_cli.io.observations import discrete
 from a4dvar_cli.io.observations.axes import is_axis
-from a4dvar_cli.io.observations.place import Coordinate, depth_of_pressure, find_depth, merged, stated_depth
+from a4dvar_cli.io.observations.place import (
+    Coordinate,
+    candidates,
+    find_depth,
+    merged,
+    read_depth,
+    stated_depth,
+)
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.source import Source
 from a4dvar_cli.observe.table import Observations
@@ -34,10 +41,21 @@ def recognises(source: Source) -> bool:
     return any(_described(variable, f"{_ABOVE_SENSOR}|{_ABOVE_BED}") for variable in source.variables)
 
 
+def _spans(variable: netCDF4.Variable, other: netCDF4.Variable) -> bool:
+    return all(
+        dim in variable.dimensions or size == 1
+        for dim, size in zip(other.dimensions, other.shape, strict=True)
+    )
+
+
 def _depth(samples: Samples, latitude: Array) -> Coordinate:
     near = sorted(filter(samples.reaches, samples.neighbours), key=lambda other: -other.size)
     heights = [other for other in near if _described(other, f"{_ABOVE_SENSOR}|{_ABOVE_BED}")]
-    if not heights:
+    own = candidates(samples, "depth") + candidates(samples, "pressure")
+    # Where the depth changes wherever the height does, that is an altimeter's reading and not a bin's.
+    if not heights or (
+        _described(heights[0], _ABOVE_BED) and any(_spans(other, heights[0]) for other in own)
+    ):
         return find_depth(samples, latitude)
     if _described(heights[0], _ABOVE_BED):
         bases = [other for other in near if _described(other, r"sea_floor_depth\w*|water_depth")]
@@ -49,7 +67,7 @@ def _depth(samples: Samples, latitude: Array) -> Coordinate:
 
     def read(base: netCDF4.Variable) -> Array:
         if is_axis(base, "pressure"):
-            return depth_of_pressure(samples.measure(base, "pressure"), latitude)
+            return read_depth(samples, base, "pressure", latitude)[0]
         return samples.measure(base, "length")
 
     base, bad = merged(samples, bases, read)
@@ -59,5 +77,4 @@ def _depth(samples: Samples, latitude: Array) -> Coordinate:
 
 
 def read(source: Source) -> Iterator[Observations]:
-    for variable, kind in discrete.observed_variables(source):
-        yield from discrete.read_variable(Samples(source, variable), kind, _depth)
+    return discrete.read(source, _depth)

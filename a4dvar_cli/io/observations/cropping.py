@@ -22,13 +22,14 @@ def _wanted(source: Source, axis: netCDF4.Variable) -> Mask | None:
     options, grid = source.options, source.options.grid
     if is_axis(axis, "time"):
         times = cf_values.seconds(axis)
-        return (times >= options.start - _DELAY) & (times <= options.end + _DELAY)
+        margin = _DELAY + options.gauge_margin
+        return (times >= options.start - margin) & (times <= options.end + margin)
     if grid is None or not grid.spherical:
         return None
-    if is_axis(axis, "y"):
+    if is_axis(axis, "lat"):
         latitudes = cf_values.numbers(axis)
         return (latitudes >= grid.y.min() - _MARGIN) & (latitudes <= grid.y.max() + _MARGIN)
-    if is_axis(axis, "x"):
+    if is_axis(axis, "lon"):
         centre = grid.x[grid.x.shape[0] // 2, grid.x.shape[1] // 2]
         model, product = ((x - centre + 180) % 360 for x in (grid.x, cf_values.numbers(axis)))
         return (product >= model.min() - _MARGIN) & (product <= model.max() + _MARGIN)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.io.observations.gather import gather, measured_kind
+from a4dvar_cli.io.observations.gather import gather
+from a4dvar_cli.io.observations.measured import measured_kind
 from a4dvar_cli.io.observations.place import Coordinate, find_place, merged
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.source import Source

@@ -1,6 +1,5 @@
-"""The source's own quality flags, on whichever scale it uses."""
+"""Finding a NetCDF variable's quality flags, and the scale that they are on."""
 
-import logging
 import re
 from collections.abc import Iterable
 
@@ -9,27 +8,18 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.io.netcdf import cf_values
-from a4dvar_cli.io.observations.intake import FLAGGED
+from a4dvar_cli.io.observations import scales
 from a4dvar_cli.io.observations.samples import Samples
+from a4dvar_cli.io.observations.scales import BAD, GOOD, UNFLAGGED
 
-log = logging.getLogger(__name__)
-
-# Verdicts, in the order in which one overrules another.
-UNFLAGGED, UNCHECKED, GOOD, INTERPOLATED, BAD = range(5)
-
-# The scale that Argo, OceanSITES, GTSPP, IMOS and SeaDataNet share. 5 is a changed value, 7 a nominal one.
-_OCEAN_SCALE = {0: UNCHECKED, 1: GOOD, 2: GOOD, 5: GOOD, 7: GOOD, 8: INTERPOLATED}
-_MEANINGS = {
-    "no_?qc|not_?(eval|checked|calibrated|applied)|no_quality|unknown|unchecked": UNCHECKED,
-    "interpolat|estimated": INTERPOLATED,
-    "bad|fail|suspect|question|doubt|missing|invalid|incorrect|not_good|unaccept|reject": BAD,
-    "good|pass|accept|nominal|changed|modified|adjusted|valid|correct|no_problem|best|^ok$|replicate": GOOD,
-}
-_SUFFIXES = ("_qc", "_quality_control", "_quality_flag", "_qc_agg", "_qc_flag", "_flag", "_seadatanet_qc")
-
-
-def _meaning(words: str) -> int | None:
-    return next((verdict for pattern, verdict in _MEANINGS.items() if re.search(pattern, words)), None)
+_AFFIXED = (
+    "{}_qc {}_quality_control {}_quality_flag {}_qc_agg {}_qc_flag {}_flag {}_seadatanet_qc {}_flag_w {}_qf "
+    "{}_qartod {}_quality {}qc qc_{} flag_{} qartod_{}_primary_flag qartod_{}_flag"
+)
+# Flags that judge every value of their record.
+_OF_THE_RECORD = ("qc", "flag", "qc_flag", "qcflag", "quality_flag", "quality_level", "primary_flag_qc")
+_DESCRIPTIONS = ("standard_name", "long_name", "conventions", "quality_control_conventions")
+_ZERO = ord("0")
 
 
 def codes(samples: Samples, flags: netCDF4.Variable) -> Array:
@@ -37,18 +27,31 @@ def codes(samples: Samples, flags: netCDF4.Variable) -> Array:
     if not cf_values.is_text(flags):
         return samples.numbers(flags)
     letters = cf_values.characters(flags, samples.part(flags)).astype("S1").view(np.uint8)
-    return samples.spread(flags, np.where(letters > ord(" "), letters - float(ord("0")), np.nan))
+    return samples.spread(flags, np.where(letters > ord(" "), letters - float(_ZERO), np.nan))
 
 
-def _scale(flags: netCDF4.Variable) -> dict[int, int]:
+def _own_scale(flags: netCDF4.Variable) -> scales.Scale | None:
+    """The one that its flag_meanings spell out. It has no good code if they are not understood."""
     values = cf_values.numeric_attribute(flags, "flag_values").astype(int).tolist()
-    verdicts = [_meaning(words) for words in cf_values.text_attribute(flags, "flag_meanings").split()]
+    meanings = cf_values.text_attribute(flags, "flag_meanings").split()
+    if not meanings or len(values) != len(meanings):
+        return None
     if cf_values.is_text(flags):
-        values = [value - ord("0") if value >= ord("0") else value for value in values]
-    if len(values) == len(verdicts) and GOOD in verdicts:
-        return {value: verdict or BAD for value, verdict in zip(values, verdicts, strict=True)}
-    as_ascii = {code + ord("0"): verdict for code, verdict in _OCEAN_SCALE.items()}
-    return _OCEAN_SCALE | as_ascii
+        values = [value - _ZERO if value >= _ZERO else value for value in values]
+    return {code: scales.verdict_of_words(words) or BAD for code, words in zip(values, meanings, strict=True)}
+
+
+def _scale(samples: Samples, flags: netCDF4.Variable, found: Array) -> scales.Scale:
+    options, own = samples.source.options, _own_scale(flags)
+    texts = (flags.name, *(cf_values.text_attribute(flags, name) for name in _DESCRIPTIONS))
+    named = scales.scale_named(" ".join(texts))
+    if own and GOOD in own.values() and named != "ghrsst":
+        return own
+    if not (name := named or options.flag_scale) and (own or scales.could_be_yes_or_no(flags.name, found)):
+        cause = "looks like a quality flag, and does not say which of its codes are good"
+        raise cf_values.variable_error(flags, cause, scales.ASK_FOR_SCALE.format(flags.name))
+    scale = scales.scale_called(name or "argo", options.sst_quality)
+    return scale | {code + _ZERO: verdict for code, verdict in scale.items()}  # digits stored as bytes
 
 
 def marked(samples: Samples, flags: netCDF4.Variable, pattern: str) -> Mask:
@@ -61,14 +64,16 @@ def marked(samples: Samples, flags: netCDF4.Variable, pattern: str) -> Mask:
     return found & np.bitwise_or.reduce([0, *chosen]) != 0 if bits.size else np.isin(found, chosen)
 
 
+def any_bit(samples: Samples, flags: netCDF4.Variable, bits: int = -1) -> Mask:
+    """Where one of these bits is set, or the flag is missing."""
+    return np.nan_to_num(samples.numbers(flags), nan=-1).astype(np.int64) & bits != 0
+
+
 def _verdict_of(samples: Samples, flags: netCDF4.Variable) -> Array:
     if cf_values.numeric_attribute(flags, "flag_masks").size:
         return np.where(marked(samples, flags, "bad|fail|invalid"), BAD, UNFLAGGED)
     found = codes(samples, flags)
-    verdicts = np.where(np.isnan(found), UNFLAGGED, BAD).astype(np.int8)
-    for code, meaning in _scale(flags).items():
-        verdicts[found == code] = meaning
-    return verdicts
+    return scales.verdicts_on(_scale(samples, flags, found), found)
 
 
 def verdict(samples: Samples, names: Iterable[str]) -> Array:
@@ -84,15 +89,16 @@ def flag_names(variable: netCDF4.Variable) -> list[str]:
     """The names that its quality flags may have: those it lists as ancillary, and the customary ones."""
     listed = re.split(r"[\s,]+", cf_values.text_attribute(variable, "ancillary_variables"))
     named = [name for name in listed if re.search("qc|flag|quality|qartod", name) and "qc_tests" not in name]
-    return named + [variable.name + suffix for suffix in _SUFFIXES]
+    return named + [form.format(variable.name) for form in _AFFIXED.split()]
+
+
+def record_flag_names(samples: Samples) -> list[str]:
+    """Those that judge a whole record, with any that --column names."""
+    status = [
+        v.name for v in samples.neighbours if cf_values.text_attribute(v, "long_name") == "overall bin status"
+    ]
+    return [*_OF_THE_RECORD, *status, *samples.source.options.names_for("flag")]
 
 
 def reasons(samples: Samples, verdicts: Array, value: Array) -> dict[str, Mask]:
-    """Why values are dropped. Unchecked ones are kept only where the source has checked none."""
-    rejected = {FLAGGED: verdicts == BAD, "interpolated by the source": verdicts == INTERPOLATED}
-    present = np.isfinite(value)
-    if ((verdicts == GOOD) & present).any():
-        rejected["not checked by the source"] = verdicts == UNCHECKED
-    elif ((verdicts == UNCHECKED) & present).any():
-        log.warning("%s: the source has not checked '%s'.", samples.source.path, samples.variable.name)
-    return rejected
+    return scales.rejections(verdicts, value, samples.source.path, samples.variable.name)

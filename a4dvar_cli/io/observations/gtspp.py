@@ -6,9 +6,12 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core import units
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations import flags
-from a4dvar_cli.io.observations.gather import gather, measured_kind
-from a4dvar_cli.io.observations.place import Coordinate, depth_of_pressure, find_place
+from a4dvar_cli.io.observations.depths import depth_of_pressure
+from a4dvar_cli.io.observations.gather import gather
+from a4dvar_cli.io.observations.measured import measured_kind
+from a4dvar_cli.io.observations.place import Coordinate, find_place
 from a4dvar_cli.io.observations.samples import Samples
+from a4dvar_cli.io.observations.scales import BAD
 from a4dvar_cli.io.observations.source import Source
 from a4dvar_cli.observe.table import Observations
 
@@ -21,7 +24,7 @@ def recognises(source: Source) -> bool:
 
 def _depth(samples: Samples, latitude: Array) -> Coordinate:
     vertical = samples.source.need("z", "depth", "pressure")
-    bad = flags.verdict(samples, _DEPTH_FLAGS) == flags.BAD
+    bad = flags.verdict(samples, _DEPTH_FLAGS) == BAD
     stated = cf_values.text_attribute(vertical, "units")
     if stated and units.conversion(stated, "pressure"):
         return depth_of_pressure(samples.measure(vertical, "pressure"), latitude), bad

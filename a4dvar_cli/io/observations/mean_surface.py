@@ -86,7 +86,7 @@ def mean_surface_at(path: Path, background: "Background | None", x: Array, y: Ar
                 for v in source.variables
                 if v.ndim == 1 and v.size > 1 and v.dimensions[0] in variable.dimensions
             ]
-            lon, lat = ([other for other in axes if is_axis(other, axis)] for axis in "xy")
+            lon, lat = ([other for other in axes if is_axis(other, axis)] for axis in ("lon", "lat"))
             if lon and lat and lon[0].dimensions != lat[0].dimensions:
                 return _from_map(Samples(source, variable), lon[0], lat[0], x, y)
     if background is None or "ssh" not in background.grid.fields:

@@ -1,7 +1,6 @@
 """XBT and CTD casts as CSIRO's MQuest editor writes them: every parameter in the one array `Profparm`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,9 +8,11 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.io.netcdf import cf_values
 from a4dvar_cli.io.observations import flags
+from a4dvar_cli.io.observations.depths import depth_of_pressure
 from a4dvar_cli.io.observations.gather import gather
-from a4dvar_cli.io.observations.place import Coordinate, depth_of_pressure, find_place
+from a4dvar_cli.io.observations.place import Coordinate, find_place
 from a4dvar_cli.io.observations.samples import Samples
+from a4dvar_cli.io.observations.scales import BAD
 from a4dvar_cli.io.observations.source import Source
 from a4dvar_cli.observe.table import Observations
 
@@ -24,7 +25,7 @@ def _depth(samples: Samples, latitude: Array) -> Coordinate:
     vertical, code = samples.numbers(samples.source.need("Depthpress")), samples.source.need("D_P_Code")
     is_pressure = samples.spread(code, cf_values.strings(code) == "P")
     depth = np.where(is_pressure, depth_of_pressure(vertical, latitude), vertical)
-    return depth, flags.verdict(samples, ["DepresQ"]) == flags.BAD
+    return depth, flags.verdict(samples, ["DepresQ"]) == BAD
 
 
 def _time(source: Source) -> Array:
@@ -40,7 +41,7 @@ def _time(source: Source) -> Array:
 def read(source: Source) -> Iterator[Observations]:
     samples, types = Samples(source, source.need("Profparm")), source.need("Prof_Type")
     parameter = samples.spread(types, cf_values.strings(types))
-    place = replace(find_place(samples, _depth), time=_time(source))
+    place = find_place(samples, _depth, _time(source))
     for code, kind in (("TEMP", "temp_insitu"), ("PSAL", "salt")):
         if (parameter == code).any():
             value = np.where(parameter == code, samples.numbers(samples.variable), np.nan)

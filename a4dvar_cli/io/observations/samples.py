@@ -1,6 +1,7 @@
 """Lining other variables up with the values of one, in any CF layout: gridded, padded or ragged."""
 
 import math
+import re
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +37,7 @@ class Samples:
         # For every dimension that the elements can be traced to, each element's place along it.
         self.indices = dict(zip(variable.dimensions, np.indices(self.shape, sparse=True), strict=True))
         self.unused: Array = np.array(False)  # elements of a ragged array that belong to no feature
+        self._follow_fixes()
         while any(map(self._follow_ragged, self.neighbours)):
             pass
 
@@ -47,7 +49,19 @@ class Samples:
         while group is not None:
             found += group.variables.values()
             group = group.parent
-        return found
+        return [other for other in found if self.source.options.meaning_of(other.name) != "ignore"]
+
+    def _follow_fixes(self) -> None:
+        """Up to OceanSITES 1.4, a moving platform's fixes have dimensions that run in step with TIME."""
+        lengths = {name: len(dim) for name, dim in self.source.dataset.dimensions.items()}
+        for name in ("LATITUDE", "LONGITUDE", "POSITION"):
+            if (
+                "TIME" in self.indices
+                and lengths.get(name) == lengths.get("TIME", -1)
+                and name not in self.indices
+            ):
+                self.indices[name] = self.indices["TIME"]
+                self.region[name] = self.region.get("TIME", slice(None))
 
     def _follow_ragged(self, link: netCDF4.Variable) -> bool:
         """Trace the elements through a count or index variable, if that leads to a new dimension."""
@@ -94,6 +108,7 @@ class Samples:
 
     def spread(self, other: netCDF4.Variable, values: Array) -> Array:
         """Lay out what was read from `part(other)` like the elements."""
+        self.source.used.add(other.name)
         dims = other.dimensions[: values.ndim]
         if dims == self.variable.dimensions:
             return values
@@ -116,13 +131,18 @@ class Samples:
         names, codes = np.unique(texts, return_inverse=True)
         return self.spread(other, codes.reshape(texts.shape)), tuple(names.tolist())
 
-    def measure(self, other: netCDF4.Variable, quantity: str, difference: bool = False) -> Array:
-        """In our units. A difference, such as a bias in kelvin, takes no offset."""
+    def conversion(self, other: netCDF4.Variable, quantity: str | None) -> units.Conversion:
         stated = str(cf_values.attribute(other, "units"))
-        if (change := units.conversion(stated, quantity)) is None:
+        spelled = re.sub("(?i)magnetic|(?<=psi)a$", "", stated)  # what these words mean is for the reader
+        if (change := units.conversion(spelled, quantity) if quantity else units.SAME) is None:
             cause = f"has the units {stated!r}, which are not known as a {quantity}"
             raise cf_values.variable_error(other, cause, "Correct the attribute, with ncatted for example.")
-        return units.convert(self.numbers(other), (change[0], 0.0) if difference else change)
+        return change
+
+    def measure(self, other: netCDF4.Variable, quantity: str | None, difference: bool = False) -> Array:
+        """In our units. A difference, such as a bias in kelvin, takes no offset."""
+        scale, offset = self.conversion(other, quantity)
+        return units.convert(self.numbers(other), (scale, 0.0 if difference else offset))
 
     def optional(self, quantity: str, *names: str) -> Array | None:
         """A correction or an uncertainty that not every product has."""

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import netCDF4
@@ -34,10 +35,20 @@ class Source:
     path: Path
     dataset: netCDF4.Dataset
     options: ReadOptions
+    used: set[str] = field(default_factory=set)  # the names of the variables that have been read
 
-    @property
-    def variables(self) -> list[netCDF4.Variable]:
+    @cached_property
+    def all_variables(self) -> list[netCDF4.Variable]:
         return list(_walk(self.dataset))
+
+    @cached_property
+    def variables(self) -> list[netCDF4.Variable]:
+        """Those that are left to the format's conventions, since --column does not name them."""
+        return [
+            variable
+            for variable in self.all_variables
+            if not self.options.meaning_of(variable.name, variable.name.lower().removesuffix("_adjusted"))
+        ]
 
     def find(self, *names: str) -> netCDF4.Variable | None:
         """The first of these variables that the file has, in any letter case and any group."""

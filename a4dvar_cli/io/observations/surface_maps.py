@@ -9,9 +9,11 @@ from collections.abc import Iterator
 import netCDF4
 
 from a4dvar_cli.io.netcdf.cf_values import text_attribute
-from a4dvar_cli.io.observations import discrete
-from a4dvar_cli.io.observations.gather import gather, measured_kind
+from a4dvar_cli.io.observations import flags
+from a4dvar_cli.io.observations.gather import gather
 from a4dvar_cli.io.observations.ghrsst import over_land_or_ice
+from a4dvar_cli.io.observations.measured import measured_kind
+from a4dvar_cli.io.observations.parameters import observed_variables
 from a4dvar_cli.io.observations.place import at_surface, find_place
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.source import Source
@@ -29,7 +31,7 @@ _ERRORS = {
 
 
 def _maps(source: Source) -> list[tuple[netCDF4.Variable, str]]:
-    found = discrete.observed_variables(source)
+    found = observed_variables(source)
     if source.says(_RADAR):
         return [(variable, kind) for variable, kind in found if kind in ("u", "v")]
     level = text_attribute(source.dataset, "processing_level")
@@ -47,7 +49,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Iterator[Observations]:
     for variable, kind in _maps(source):
         samples = Samples(source, variable)
-        value, rejected = measured_kind(samples, kind, "QCflag")
+        value, rejected = measured_kind(samples, kind, *flags.record_flag_names(samples))
         noise = samples.optional(KINDS[kind].quantity, *_ERRORS[kind])
         values = value, rejected | over_land_or_ice(samples)
         yield gather(samples, kind, values, find_place(samples, at_surface), noise=noise)

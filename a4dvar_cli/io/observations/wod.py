@@ -6,9 +6,9 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.io.observations.gather import gather
-from a4dvar_cli.io.observations.intake import FLAGGED
 from a4dvar_cli.io.observations.place import Coordinate, find_place
 from a4dvar_cli.io.observations.samples import Samples, row_sizes
+from a4dvar_cli.io.observations.scales import FLAGGED
 from a4dvar_cli.io.observations.source import Source
 from a4dvar_cli.observe.kinds import KINDS
 from a4dvar_cli.observe.table import Observations

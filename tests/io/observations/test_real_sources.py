@@ -246,7 +246,6 @@ def test_roms_levels_become_the_depths_that_roms_computed():
     ("name", "reason"),
     [
         ("obs/glider-ioos-ru07-empty", ["'temperature' holds only fill", "no usable observation"]),
-        ("obs/hfradar-radials-seab", "radial velocities"),
         ("obs/ioda-v1-viirs-chlorophyll", ["IODA", "chlorophyll"]),
         ("obs/roms4dvar-wc13-model-values", "model values and no observations"),
     ],

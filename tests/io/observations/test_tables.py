@@ -212,7 +212,7 @@ def test_gaps_are_counted_by_reason():
         "no position",
         "no depth",
         "impossible position",
-        "outside the plausible range",
+        "a fill value such as 999",
     ]
     assert obs.dropped == {reason: {"temp": 1} for reason in reasons} and len(obs) == 2
 

@@ -1,23 +1,37 @@
 """A table's columns by what they mean, as numbers or labels."""
 
 import logging
+import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.units import Conversion, conversion, convert
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.observations.typed.header import Column
+from a4dvar_cli.io.observations.options import ReadOptions
+from a4dvar_cli.io.observations.refusals import column_advice
+from a4dvar_cli.io.observations.typed.columns import understood
+from a4dvar_cli.io.observations.typed.header import Column, missing_columns
 from a4dvar_cli.io.observations.typed.numbers import decimal_marks, parse_angle, parse_number
-from a4dvar_cli.io.observations.typed.sheet import Sheet, read_cells
+from a4dvar_cli.io.observations.typed.sheet import Sheet, holds_numbers, read_cells
 
 log = logging.getLogger(__name__)
 
+_STAND_INS = {
+    "time": ("date", "year", "start"),
+    "depth": ("pressure", "height"),
+}  # which leave --fixed unused
 _HEMISPHERES = {"lon": "ew", "lat": "ns"}
-_NOT_NUMBERS = ("", "time", "date", "zone", "kind", "platform", "units")
+# What may follow the units in a heading, and is for the column's reader to heed.
+_QUALIFIERS = (
+    r"(?i)\W*(positive\W*(up|down)\w*|below.*|abs\w*|mag\w*|(?<=deg) ?m$|(?<=°)m$|(?<=psi)a$|"
+    r"\b(to|towards?|from)\W*$)"
+)
 
 
 def _plain_name(text: str) -> str:
@@ -31,7 +45,7 @@ def _marks_shown(sheet: Sheet, columns: dict[str, Column]) -> set[str]:
     cells = {
         name: [row[column.index] for row in rows if column.index < len(row)]
         for name, column in columns.items()
-        if name not in _NOT_NUMBERS
+        if holds_numbers(column)
     }
     angles = "".join(cell for name in _HEMISPHERES for cell in cells.get(name, []))
     numbers = [cell for column in cells.values() for cell in column]
@@ -41,34 +55,49 @@ def _marks_shown(sheet: Sheet, columns: dict[str, Column]) -> set[str]:
     return {"."} if "," not in used else {","} if used == {","} and sheet.separator == ";" else set()
 
 
-def _by_meaning(sheet: Sheet) -> dict[str, Column]:
-    """Where two headings mean the same, the one that is our own name for it counts."""
-    chosen = {}
-    for meaning in dict.fromkeys(column.meaning for column in sheet.columns if column.meaning):
-        rivals = [column for column in sheet.columns if column.meaning == meaning]
-        exact = [column for column in rivals if column.heading.lower().split()[0] == meaning] or rivals
-        if len(exact) > 1 and meaning != "platform":
-            raise A4dvarError(
-                f"{sheet.path}: the columns '{exact[0].heading}' and '{exact[1].heading}' "
-                f"both mean {meaning}.\nRename or remove one of them."
-            )
-        chosen[meaning] = exact[0]
-    return chosen
-
-
 class Cells:
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.columns = sheet, _by_meaning(sheet)
-        self.marks = _marks_shown(sheet, self.columns)
-        self.frame = read_cells(sheet, "," if self.marks == {","} and sheet.separator != "," else ".")
+    """The columns of a sheet, with those that its header or --fixed give for all rows."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self.sheet, self.options = replace(sheet, columns=understood(sheet.path, sheet.columns)), options
+        self.columns = {column.meaning: column for column in self.sheet.columns if column.meaning}
+        self.marks = {"."} if sheet.is_standard else _marks_shown(sheet, self.columns)
+        self.frame = read_cells(self.sheet, "," if self.marks == {","} and sheet.separator != "," else ".")
         self._drop_empty_rows()
+        constants = options.fixed | {meaning: text for meaning, text in sheet.constants.items() if text}
+        for meaning, text in constants.items():
+            rivals = () if meaning in sheet.constants else _STAND_INS.get(meaning, ())
+            if not any(name in self or sheet.constants.get(name) for name in rivals) and meaning not in self:
+                self.add(meaning, np.full(len(self), text, object))
+        self._refuse_lacking("lon", "lat")
+        if sheet.derive:
+            sheet.derive(self)
+        self._refuse_lacking("time", "value")
+
+    def add(self, meaning: str, values: Array, stated: str = "") -> None:
+        index = self.frame.shape[1]
+        self.frame = self.frame.copy(deep=False)
+        self.frame[index] = pd.Series(values, self.frame.index, values.dtype)
+        self.columns[meaning] = Column(index, meaning, meaning, stated)
+
+    def _refuse_lacking(self, *needed: str) -> None:
+        missing = [
+            name for name in missing_columns(list(self.columns.values()), self.options) if name in needed
+        ]
+        if "value" in missing:
+            names = [column.heading for column in self.sheet.columns if not column.meaning and column.name]
+            cause = "no column is a temperature, salinity, current or sea level"
+            raise A4dvarError(f"{self.sheet.path}: {cause}.\n{column_advice(names[::-1])}")
+        if missing:
+            remedy = " ".join(f"--fixed {name}=VALUE" for name in missing)
+            raise A4dvarError(f"{self.sheet.path}: the file gives no {' or '.join(missing)}.\nPass {remedy}.")
 
     def _drop_empty_rows(self) -> None:
         """And notes under the table: rows with text in just one cell."""
         filled = np.zeros(len(self), np.int32)
         for column in self.sheet.columns:
             filled += self.frame[column.index].notna().to_numpy()
-        for row in np.flatnonzero(filled == 1).tolist():
+        for row in [] if self.sheet.is_standard else np.flatnonzero(filled == 1).tolist():
             if (note := str(self.frame.iloc[row].dropna().iloc[0]).strip()) and not note[0].isdigit():
                 log.warning(
                     str(self.error(row, f"{note[:40]!r} is not an observation, and is skipped", "")).strip()
@@ -91,6 +120,17 @@ class Cells:
     def units(self, meaning: str) -> str:
         return self.columns[meaning].units if meaning in self else ""
 
+    def conversion(self, meaning: str, quantity: str) -> Conversion:
+        if (change := conversion(re.sub(_QUALIFIERS, "", self.units(meaning)), quantity)) is None:
+            raise A4dvarError(
+                f"{self.sheet.path}: '{self.columns[meaning].heading}' is not in units of {quantity}.\n"
+                "The units that may be used are listed in man 5 a4dvar-obs."
+            )
+        return change
+
+    def measure(self, meaning: str, quantity: str) -> Array:
+        return convert(self.numbers(meaning), self.conversion(meaning, quantity))
+
     def raw(self, meaning: str) -> pd.Series:
         return self.frame[self.columns[meaning].index]
 
@@ -98,11 +138,14 @@ class Cells:
         """Each row's code, and the labels in order of appearance. An empty cell's is ""."""
         if meaning not in self:
             return np.zeros(len(self), np.int32), ("",)
-        codes, texts = pd.factorize(self.raw(meaning), use_na_sentinel=False)
+        return self.labels_of(self.columns[meaning], tidy)
+
+    def labels_of(
+        self, column: Column, tidy: Callable[[str], str] = _plain_name
+    ) -> tuple[Array, tuple[str, ...]]:
+        codes, texts = pd.factorize(self.frame[column.index], use_na_sentinel=False)
         merged: dict[str, int] = {}
-        recode = [
-            merged.setdefault(tidy(text) if isinstance(text, str) else "", len(merged)) for text in texts
-        ]
+        recode = [merged.setdefault("" if pd.isna(text) else tidy(str(text)), len(merged)) for text in texts]
         return np.array(recode, np.int32)[codes], tuple(merged)
 
     def numbers(self, meaning: str, absent: float = np.nan) -> Array:

@@ -98,7 +98,7 @@ def _full_year(two_digits: int) -> int:
 
 def readings(text: str) -> dict[str, date]:
     """The date that the text stands for under each order of day, month and year that fits it."""
-    if not (numeric := _NUMERIC.fullmatch(text)):
+    if not (numeric := _NUMERIC.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)):
         return dict.fromkeys(ORDERS, _named_month(text))
     found = {}
     for order in ORDERS:

@@ -1,12 +1,13 @@
-"""Finding the header of a delimited text file, and the cells under it."""
+"""The rows of a text file under its header, whatever its format, and splitting them into cells."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,20 @@ import pandas as pd
 from a4dvar_cli.core import limits
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.text import read_utf8
-from a4dvar_cli.io.observations.typed.header import Column, missing_columns, read_heading
+from a4dvar_cli.io.observations.typed.header import Column
 
-_SEPARATORS = ",;\t| "
-_HEAD = 1 << 17  # bytes within which the header must lie
+if TYPE_CHECKING:
+    from a4dvar_cli.io.observations.typed.cells import Cells
+
+HEAD = 1 << 17  # bytes within which the header must lie
 _SAMPLE_ROWS = 200
 _SHORTEST_ROW = 20  # bytes
-_BLANKS = ["", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "?"]
-_TEXT = ("", "time", "date", "zone", "month", "kind", "platform", "units", "flag")
+BLANKS = ["", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "?"]
+# The last words of the meanings whose cells are kept as text.
+_TEXT = (
+    "", "time", "date", "zone", "month", "kind", "platform", "units", "flag", "mode", "rival", "sample_time",
+    "drogue_status", "drogue_lost_date",
+)  # fmt: skip
 
 
 def _records(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -38,16 +45,30 @@ def _records(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
         return
 
 
+def cells_of(line: bytes, separator: str) -> list[str]:
+    return next(_records(line, separator), (0, []))[1]
+
+
+def holds_numbers(column: Column) -> bool:
+    return column.meaning.rpartition(" ")[2] not in _TEXT
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A table's text, and what its format's header says of it."""
+
     path: Path
     body: bytes  # what follows the header
     first_line: int
     separator: str
     columns: list[Column]
+    constants: dict[str, str] = field(default_factory=dict)  # by meaning, the text that holds for every row
+    fills: tuple[str, ...] = ()  # the format's marks of a missing number
+    derive: "Callable[[Cells], None] | None" = None  # completes the cells, once they are read
+    is_standard: bool = False  # of a format with a specification, and so with decimal points and no notes
 
     def sample(self) -> list[list[str]]:
-        return [cells for _, cells in islice(_records(self.body[:_HEAD], self.separator), _SAMPLE_ROWS)]
+        return [cells for _, cells in islice(_records(self.body[:HEAD], self.separator), _SAMPLE_ROWS)]
 
     def error(self, row: int, cause: str, remedy: str) -> A4dvarError:
         line, _ = next(islice(_records(self.body, self.separator), row, None), (row + 1, []))
@@ -65,60 +86,36 @@ def _refuse_too_long(path: Path) -> None:
         )
 
 
-def _find_header(path: Path, lines: list[bytes]) -> tuple[int, str, list[Column]]:
-    """The first line, under any title, that names the columns we need."""
-    nearest: tuple[int, int, list[str]] = (0, 0, [])
-    for number, line in enumerate(lines):
-        for separator in _SEPARATORS:
-            _, cells = next(_records(line.strip(b" "), separator), (0, []))
-            columns = [read_heading(index, cell) for index, cell in enumerate(cells)]
-            meanings = {column.meaning for column in columns} - {""}
-            # A title can mention every column, and is not a header for that.
-            if separator == " " and (len(meanings) < 0.7 * len(cells) or b"," in line):
-                continue
-            if not (missing := missing_columns(meanings)):
-                is_remark = line.startswith(b"#") and any(line[1:].strip() == other for other in lines)
-                if not is_remark and not re.search(r":\s", cells[0]):
-                    return number, separator, columns
-            nearest = max(nearest, (len(meanings), -number, missing))
-    found, number, missing = nearest
-    cause = (
-        f", line {1 - number}: the header lacks {', '.join(missing)}"
-        if found > 1
-        else ": no header was found"
-    )
-    raise A4dvarError(
-        f"{path}{cause}.\nA table needs the columns time, lon, lat (or x, y), depth, kind and value: "
-        "see man 5 a4dvar-obs."
-    )
-
-
-def _with_units_row(sheet: Sheet) -> Sheet:
-    """ERDDAP and many loggers put the units on a line of their own."""
-    line, _, rest = sheet.body[:_HEAD].partition(b"\n")
-    _, cells = next(_records(line, sheet.separator), (0, []))
-    cells += [""] * len(sheet.columns)
-    places = [cells[column.index] for column in sheet.columns if column.meaning in ("lon", "lat", "x", "y")]
-    if not all(re.fullmatch(r"\D*[^\d\s]\D*", cell) and cell not in _BLANKS for cell in places):
-        return sheet
-    columns = [replace(item, units=cells[item.index].strip("()[] ") or item.units) for item in sheet.columns]
-    return replace(sheet, body=sheet.body[len(line) + 1 :], first_line=sheet.first_line + 1, columns=columns)
-
-
-def open_sheet(path: Path, encoding: str | None) -> Sheet:
+def read_lines(path: Path, encoding: str | None) -> bytes:
     _refuse_too_long(path)
-    data = read_utf8(path, encoding)
-    lines = data[:_HEAD].split(b"\n")[: 2 * _SAMPLE_ROWS]
-    number, separator, columns = _find_header(path, lines)
-    body = data[sum(len(line) + 1 for line in lines[: number + 1]) :]
-    # Remarks, totals and the headers of joined files become empty lines, so that lines keep their numbers.
-    if total := re.search(rb'(?im)^"?(grand )?(totals?|sum)"?[,;\t|].*\s*\Z', body[-_HEAD:]):
-        body = body[: -len(total[0])]
-    if b"#" in body:
-        body = re.sub(rb"(?m)^[ \t]*(#(?!N/A).*|\"#.*)$", b"", body)
-    if lines[number] in body:
-        body = re.sub(b"(?m)^" + re.escape(lines[number]) + b"$", b"", body)
-    return _with_units_row(Sheet(path, body, number + 2, separator, columns))
+    return read_utf8(path, encoding)
+
+
+def refusal(
+    path: Path, cause: str, remedy: str = "The file is damaged: write or copy it again."
+) -> A4dvarError:
+    return A4dvarError(f"{path}: {cause}.\n{remedy}")
+
+
+def fixed_width_lines(path: Path, text: str) -> list[str]:
+    """A last line that is short and has no end may have lost digits."""
+    lines = text.split("\n")
+    if lines[-1].strip() and (
+        len(lines) < 2 or len(lines[-1]) < len(lines[-2].rstrip()) or lines[-2][:1] == "#"
+    ):
+        raise refusal(path, "the file ends within a row")
+    return lines
+
+
+def rectangular(path: Path, rows: list[list[str]], width: int, first_line: int) -> bytes:
+    """Rows of a format that fills every column, joined by tabs. A row with a cell less would be misread."""
+    for number, row in enumerate(rows, first_line):
+        if row and (len(row) < width or "".join(row[width:]).strip()):
+            raise refusal(
+                Path(f"{path}, line {number}"), f"there are {len(row)} cells under {width} headings"
+            )
+    text = "".join("\t".join(cell.replace("\t", " ").strip() for cell in row[:width]) + "\n" for row in rows)
+    return text.replace('"', "'").encode()
 
 
 def _refuse_ragged(sheet: Sheet) -> None:
@@ -131,9 +128,12 @@ def _refuse_ragged(sheet: Sheet) -> None:
 
 def _refuse_cut_off(sheet: Sheet) -> None:
     last = sheet.body[sheet.body.rfind(b"\n") + 1 :]
-    _, cells = next(_records(last, sheet.separator), (0, []))
-    needed = max(column.index for column in sheet.columns if column.meaning not in ("", "platform"))
-    if last.lstrip(b'" ')[:1].isdigit() and len(cells) <= needed:
+    cells = cells_of(last, sheet.separator)
+    needed = max(
+        (column.index for column in sheet.columns if column.meaning not in ("", "platform")), default=0
+    )
+    is_broken_off = 1 < len(cells) < len(sheet.columns) and not cells[-1]
+    if last.lstrip(b'" ')[:1].isdigit() and (len(cells) <= needed or is_broken_off):
         line = sheet.first_line + sheet.body.count(b"\n")
         raise A4dvarError(f"{sheet.path}, line {line}: the file ends within a row.\nWrite or copy it again.")
 
@@ -143,10 +143,10 @@ def _parse(sheet: Sheet, decimal: str, numbers: type) -> pd.DataFrame:
     width = max([len(sheet.columns), *map(len, sheet.sample())]) + 1
     types: dict[int, type] = dict.fromkeys(range(width), object)  # as a category, platform 007 would become 7
     for column in sheet.columns:
-        if column.meaning not in _TEXT and not column.meaning.endswith(" flag"):
+        if holds_numbers(column):
             types[column.index] = numbers
     names = [column.index for column in sheet.columns if column.meaning == "platform"]
-    blanks = {index: [""] if index in names else _BLANKS for index in types}
+    blanks = {index: [""] if index in names else [*BLANKS, *sheet.fills] for index in types}
     return pd.read_csv(
         io.BytesIO(sheet.body),
         sep=sheet.separator,

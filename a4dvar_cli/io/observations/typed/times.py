@@ -9,7 +9,6 @@ import pandas as pd
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.cf_values import time_scale
-from a4dvar_cli.io.observations.options import ReadOptions
 from a4dvar_cli.io.observations.typed import dates
 from a4dvar_cli.io.observations.typed.cells import Cells
 from a4dvar_cli.io.observations.typed.header import TIME_PARTS
@@ -102,7 +101,8 @@ def _spelled(cells: Cells, texts: Array, rows: Array, order: str | None, zone: t
     return seconds
 
 
-def _zone(cells: Cells, stated: str, options: ReadOptions) -> tzinfo | None:
+def _zone(cells: Cells, stated: str) -> tzinfo | None:
+    options = cells.options
     try:
         return dates.parse_zone(options.time_zone) if options.time_zone else dates.zone_in_heading(stated)
     except ValueError as error:
@@ -112,15 +112,16 @@ def _zone(cells: Cells, stated: str, options: ReadOptions) -> tzinfo | None:
         ) from None
 
 
-def read_times(cells: Cells, options: ReadOptions) -> Array:
-    stated = " ".join(cells.units(name) for name in ("date", "time", "hour")).strip()
-    if " since " in stated.lower():
-        try:
-            step, epoch = time_scale(stated)
-        except ValueError as error:
-            raise A4dvarError(f"{cells.sheet.path}: the time {error}.\n{_AS_ISO}") from None
-        return np.round(cells.numbers("time" if "time" in cells else "date") * step + epoch, 3)
-    zone, text = _zone(cells, stated, options), _joined(cells)
+def _counted(cells: Cells, meaning: str, stated: str) -> Array:
+    try:
+        step, epoch = time_scale(stated)
+    except ValueError as error:
+        raise A4dvarError(f"{cells.sheet.path}: the time {error}.\n{_AS_ISO}") from None
+    return np.round(cells.numbers(meaning) * step + epoch, 3)
+
+
+def _written(cells: Cells, text: pd.Series, stated: str) -> Array:
+    zone = _zone(cells, stated)
     if not (zone and zone.utcoffset(None) != timedelta(0)):
         present = text.notna().to_numpy()
         if (plain := _plain_iso(text.to_numpy(object)[present])) is not None:
@@ -129,4 +130,28 @@ def read_times(cells: Cells, options: ReadOptions) -> Array:
             return seconds
     codes, texts = pd.factorize(text.fillna("").to_numpy(object))
     rows = np.unique(codes, return_index=True)[1]
-    return _spelled(cells, texts, rows, options.date_order or dates.order_in_heading(stated), zone)[codes]
+    return _spelled(cells, texts, rows, cells.options.date_order or dates.order_in_heading(stated), zone)[
+        codes
+    ]
+
+
+def read_dates(cells: Cells, meaning: str) -> Array:
+    """The times in one column."""
+    stated = cells.units(meaning)
+    return (
+        _counted(cells, meaning, stated)
+        if " since " in stated.lower()
+        else _written(cells, cells.raw(meaning), stated)
+    )
+
+
+def read_times(cells: Cells) -> Array:
+    """The rows' times, from however many columns they take."""
+    stated = " ".join(cells.units(name) for name in ("date", "time", "hour")).strip()
+    if " since " in stated.lower():
+        return _counted(cells, "time" if "time" in cells else "date", stated)
+    times = _written(cells, _joined(cells), stated)
+    if "sample_time" not in cells:
+        return times
+    own = read_dates(cells, "sample_time")  # ODV's, which comes before the station's
+    return np.where(np.isnan(own), times, own)
