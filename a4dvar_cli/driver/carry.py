@@ -16,9 +16,9 @@ from a4dvar_cli.driver.folder import WorkFolder
 from a4dvar_cli.driver.schedule import same_time
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import Background
-from a4dvar_cli.io.models.reader import find_readers
+from a4dvar_cli.io.models.readers import find_readers
 from a4dvar_cli.io.models.restart import STAMP, open_restart
-from a4dvar_cli.io.models.times import read_clock
+from a4dvar_cli.io.models.times import read_time_axis
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.models.variables import ModelFile, Sources
 from a4dvar_cli.io.netcdf.atomic import atomic_output
@@ -124,7 +124,7 @@ class WindowEnd:
         with closing(Sources([ModelFile(path)])) as sources:
             for reader in find_readers(sources, model).values():
                 dim = reader.layout.axes.get("t")
-                times = read_clock(reader.variable, dim, model.frame.family, model.frame.hints).times
+                times = read_time_axis(reader.variable, dim, model.frame.family, model.frame.hints).times
                 if times is not None and not (near := np.abs(times - time) < 1).any():
                     return None
                 if times is not None and dim:

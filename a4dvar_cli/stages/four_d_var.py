@@ -15,8 +15,9 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.formats.factor import StoredFactor
+from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.gridded import Snapshot, read_snapshot, refuse_other_grid
-from a4dvar_cli.io.models.reader import FieldReader, find_readers
+from a4dvar_cli.io.models.readers import find_readers
 from a4dvar_cli.io.models.variables import ModelFile, Sources
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.methods.retrieval.factors import Factor

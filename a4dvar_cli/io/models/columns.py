@@ -11,6 +11,8 @@ THINNEST = 1e-3  # m; the floor that keeps vanished layers and land positive
 
 @dataclass(frozen=True, eq=False)
 class Columns:
+    """The depth of each cell's centre and its thickness, in metres, with the sea at rest."""
+
     depth: Array
     thickness: Array
     description: str

@@ -9,18 +9,18 @@ from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.geometry import Points, cell_steps, distance
 from a4dvar_cli.io.models.layout import Span
-from a4dvar_cli.io.models.survey import Survey
+from a4dvar_cli.io.models.native_grid import NativeGrid
 
 log = logging.getLogger(__name__)
 
 _MOST_COPIES = 8
 
 
-def _flips(points: Points, survey: Survey) -> tuple[bool, bool]:
+def _flips(points: Points, native: NativeGrid) -> tuple[bool, bool]:
     """Whether y and x must be reversed to make the axes right-handed."""
-    (east, north), (y_east, y_north) = cell_steps(points, survey.landmarks.spherical)
+    (east, north), (y_east, y_north) = cell_steps(points, native.known_points.spherical)
     southward, westward = bool(np.median(y_north) < 0), bool(np.median(east) < 0)
-    if survey.frame.rectilinear:
+    if native.frame.rectilinear:
         return southward, westward
     if np.median(east * y_north - north * y_east) >= 0:
         return False, False
@@ -74,14 +74,14 @@ def _warn_of_fold(points: Points) -> None:
             )
 
 
-def _periodic(span: Span, axis: int, by_position: int | None, survey: Survey, wet: Mask) -> Span:
-    """Where positions do not show the periodic copies, the family's habit or the values do."""
-    copies = survey.frame.hints.periodic_copies
+def _periodic(span: Span, axis: int, by_position: int | None, native: NativeGrid, wet: Mask) -> Span:
+    """Where positions do not show the periodic copies, the family's convention or the values do."""
+    copies = native.frame.hints.periodic_copies
     copies = next(
-        (n for n in (copies, by_position, survey.frame.family.periodic_copies) if n is not None), None
+        (n for n in (copies, by_position, native.frame.family.periodic_copies) if n is not None), None
     )
     if copies is None:
-        samples = (np.where(wet[: layout.shape[0]], layout.values(), 0) for layout in survey.centred.values())
+        samples = (np.where(wet[: layout.shape[0]], layout.values(), 0) for layout in native.centred.values())
         seen = (_copies_in(np.moveaxis(sample, axis, -1)) for sample in samples)
         copies = next((count for count in seen if count is not None), 0)
     if copies >= span.size:
@@ -89,18 +89,18 @@ def _periodic(span: Span, axis: int, by_position: int | None, survey: Survey, we
     return replace(span, size=span.size - copies, periodic=True, lead=copies // 2, trail=copies - copies // 2)
 
 
-def find_spans(survey: Survey, points: Points, wet: Mask) -> tuple[Span, Span]:
+def find_spans(native: NativeGrid, points: Points, wet: Mask) -> tuple[Span, Span]:
     """y and x."""
-    frame, spherical = survey.frame, survey.landmarks.spherical
-    flip_y, flip_x = _flips(points, survey)
+    frame, spherical = native.frame, native.known_points.spherical
+    flip_y, flip_x = _flips(points, native)
     roll = _seam_roll(points[0][0, :: -1 if flip_x else 1]) if spherical and frame.rectilinear else 0
     closing = _copies_round_the_globe(points) if spherical and not roll else None
     if closing is not None:
         _warn_of_fold(points)
-    periodic = frame.hints.periodic or frame.family.periodic(survey.sources) + "x" * (closing is not None)
+    periodic = frame.hints.periodic or frame.family.periodic(native.sources) + "x" * (closing is not None)
     y = replace(frame.y, flipped=flip_y, side=frame.family.side)
     x = replace(frame.x, flipped=flip_x, side=frame.family.side, roll=roll)
     return (
-        _periodic(y, 1, None, survey, wet) if "y" in periodic else y,
-        _periodic(x, 2, closing, survey, wet) if "x" in periodic else x,
+        _periodic(y, 1, None, native, wet) if "y" in periodic else y,
+        _periodic(x, 2, closing, native, wet) if "x" in periodic else x,
     )

@@ -8,9 +8,10 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader, on_faces
+from a4dvar_cli.io.models.readers import on_faces
 from a4dvar_cli.io.models.targets import Target
 from a4dvar_cli.io.models.units import REFERENCE_DENSITY, is_mass, thickness_scale
 

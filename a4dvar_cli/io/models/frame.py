@@ -18,10 +18,13 @@ from a4dvar_cli.io.models.levels import level_values
 from a4dvar_cli.io.models.positions import Positions, find_positions
 from a4dvar_cli.io.models.variables import Sources, Variable
 
+_SAME_POINT = 0.2  # of a cell, which still tells a face from a centre
+_SINGLE_PRECISION = 2e-7
+
 
 @dataclass(frozen=True, eq=False)
-class Landmarks:
-    """Where a variable's points should be."""
+class KnownPoints:
+    """The grid's positions, against which those of each later file are checked."""
 
     choices: list[Points]  # a restart may give every variable the tracers' positions
     water: Mask  # (y, x): only these are compared, as land may hold junk
@@ -29,7 +32,7 @@ class Landmarks:
     spherical: bool
 
     @classmethod
-    def on(cls, grid: Grid, points: Points, wet: Mask) -> "Landmarks":
+    def on(cls, grid: Grid, points: Points, wet: Mask) -> "KnownPoints":
         water = np.asarray(wet.any(axis=0))
         return cls([points, (grid.x, grid.y)], water, np.minimum(grid.dx, grid.dy), grid.spherical)
 
@@ -37,7 +40,7 @@ class Landmarks:
     def tolerance(self) -> Array:
         """In metres. Files round their positions, often to single precision."""
         reach = 2e7 if self.spherical else np.nanmax(np.abs(self.choices[0]))
-        return 0.2 * self.cell + 2e-7 * reach
+        return _SAME_POINT * self.cell + _SINGLE_PRECISION * reach
 
 
 def another_grid(variable: Variable, cause: str) -> A4dvarError:
@@ -49,6 +52,8 @@ def another_grid(variable: Variable, cause: str) -> A4dvarError:
 
 @dataclass(frozen=True)
 class Frame:
+    """How the model's files index the grid: the direction and halo of each axis, and the order of levels."""
+
     family_key: str
     hints: ModelHints
     y: Span
@@ -104,9 +109,9 @@ class Frame:
         return AxisMap(rows, self.y.size, self.y.periodic), AxisMap(columns, self.x.size, self.x.periodic)
 
     def fit(
-        self, variable: Variable, stagger: str = "t", landmarks: Landmarks | None = None, static: bool = False
+        self, variable: Variable, stagger: str = "t", known: KnownPoints | None = None, static: bool = False
     ) -> Layout:
-        """Positions in the variable's own file must agree with the landmarks, forwards or in reverse.
+        """Positions in the variable's own file must agree with the known points, forwards or in reverse.
 
         A static variable, such as a mask, may go deeper than the model's output does.
         """
@@ -114,13 +119,13 @@ class Frame:
         plane = self._plane_maps(variable, axes, stagger, (False, False))
         levels = self._level_map(variable, axes["z"], static) if "z" in axes else ONE_LEVEL
         layout, own = Layout(variable, axes, (levels, *plane)), Sources([variable.file])
-        stated = find_positions(variable, axes, stagger, own, self.family, self.hints) if landmarks else None
+        stated = find_positions(variable, axes, stagger, own, self.family, self.hints) if known else None
         # One-dimensional axes of a curvilinear grid are only nominal, and so are plain indices.
-        if not landmarks or not stated or (stated.rectilinear and not self.rectilinear):
+        if not known or not stated or (stated.rectilinear and not self.rectilinear):
             return layout
         for flips in product((False, True), repeat=2):
             turned = Layout(variable, axes, (levels, *self._plane_maps(variable, axes, stagger, flips)))
-            if _agree(stated, turned, landmarks):
+            if _agree(stated, turned, known):
                 return turned
         if stated.spherical is None and all((np.diff(v.values()) == 1).all() for v in stated.variables):
             return layout
@@ -138,18 +143,18 @@ def positions_on_grid(stated: Positions, layout: Layout) -> Points:
     return x, y
 
 
-def _agree(stated: Positions, layout: Layout, landmarks: Landmarks) -> bool:
-    if stated.spherical is not None and stated.spherical != landmarks.spherical:
+def _agree(stated: Positions, layout: Layout, known: KnownPoints) -> bool:
+    if stated.spherical is not None and stated.spherical != known.spherical:
         return False
     points = positions_on_grid(stated, layout)
-    compared = landmarks.water.copy()
+    compared = known.water.copy()
     # A face on a periodic edge may be given at either end of the axis.
     compared[-1, :] &= not layout.maps[1].periodic
     compared[:, -1] &= not layout.maps[2].periodic
-    for x, y in landmarks.choices:
+    for x, y in known.choices:
         # Most files repeat the history's numbers exactly, which spares the trigonometry.
         differ = compared & ((points[0] != x) | (points[1] != y))
-        apart = offsets((points[0][differ], points[1][differ]), (x[differ], y[differ]), landmarks.spherical)
-        if not differ.any() or not (np.hypot(*apart) > landmarks.tolerance[differ]).any():
+        apart = offsets((points[0][differ], points[1][differ]), (x[differ], y[differ]), known.spherical)
+        if not differ.any() or not (np.hypot(*apart) > known.tolerance[differ]).any():
             return True
     return False

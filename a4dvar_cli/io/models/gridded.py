@@ -14,19 +14,23 @@ from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.families import FAMILIES, choose_family
 from a4dvar_cli.io.models.hints import ModelHints
-from a4dvar_cli.io.models.times import Clock, read_clock
+from a4dvar_cli.io.models.times import TimeAxis, read_time_axis
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
 from a4dvar_cli.io.netcdf.filesets import expand
 
 
 @dataclass(frozen=True, eq=False)
 class Gridded:
+    """One variable's values in one record."""
+
     values: Array  # (level, y, x), NaN where missing
     axes: dict[str, Array]  # each dimension's coordinate, empty if it has none; no level for a 2-D variable
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """Several variables at one time."""
+
     name: str  # of its file or files
     paths: list[Path]
     variables: dict[str, Gridded]
@@ -57,9 +61,9 @@ def space_dims(axes: dict[str, str]) -> list[str]:
     return [axes[axis] for axis in "zyx" if axis in axes]
 
 
-def clock_of(variable: Variable) -> Clock:
+def time_axis_of(variable: Variable) -> TimeAxis:
     family = FAMILIES[choose_family(Sources([variable.file]), None)]
-    return read_clock(variable, gridded_axes(variable).get("t"), family, ModelHints())
+    return read_time_axis(variable, gridded_axes(variable).get("t"), family, ModelHints())
 
 
 def _read(variable: Variable, axes: dict[str, str], record: int) -> Gridded:
@@ -78,7 +82,7 @@ def _read(variable: Variable, axes: dict[str, str], record: int) -> Gridded:
 def _time(variables: list[Variable], record: int) -> float:
     """Static variables may stand beside those that have records, so the latter are asked first."""
     timed = [variable for variable in variables if "t" in gridded_axes(variable)]
-    times = clock_of((timed or variables)[0]).times if variables else None
+    times = time_axis_of((timed or variables)[0]).times if variables else None
     return np.nan if times is None else float(times[record if timed else 0])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.units import scale_of
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.models.gridded import clock_of, gridded_axes, space_dims
+from a4dvar_cli.io.models.gridded import gridded_axes, space_dims, time_axis_of
 from a4dvar_cli.io.models.variables import ModelFile, Variable
 from a4dvar_cli.io.netcdf.atomic import atomic_output, refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
@@ -44,7 +44,7 @@ def _edited(variable: Variable, old: Array, new: Array) -> Array:
 def _shifts(changed: list[Variable], seconds: float) -> dict[str, float]:
     """What to add to each time variable, and to its bounds."""
     shifts: dict[str, float] = {}
-    for time in {variable.file.find(clock_of(variable).name) for variable in changed} if seconds else ():
+    for time in {variable.file.find(time_axis_of(variable).name) for variable in changed} if seconds else ():
         units = time.text("units").lower() if time else ""
         if time and (unit := scale_of(units.partition(" since")[0], "duration")):
             shifts |= dict.fromkeys([time.name, time.text("bounds")], seconds / unit)

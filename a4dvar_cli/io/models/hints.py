@@ -14,6 +14,8 @@ def _grouped(pairs: Any) -> dict[str, tuple[str, ...]]:
 
 @dataclass(frozen=True)
 class ModelHints:
+    """The options of make-bec that describe the model. Each overrides what the files say."""
+
     grid_files: tuple[Path, ...] = ()
     variables: dict[str, tuple[str, ...]] = field(default_factory=dict)  # role: its names, or ("none",)
     periodic: str | None = None  # x, y, xy or none

@@ -36,6 +36,8 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class AxisMap:
+    """The correspondence between stored indices and the grid's, along one axis."""
+
     targets: Array  # the grid index of each stored index; outside 0..size for a copy or a surplus
     size: int
     periodic: bool = False
@@ -83,6 +85,8 @@ ONE_LEVEL = AxisMap(np.zeros(1, int), 1)
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """One variable of one file, with the index maps that put it on the grid."""
+
     variable: Variable
     axes: dict[str, str]  # x, y, and perhaps z, t and leapfrog: the dimension
     maps: tuple[AxisMap, AxisMap, AxisMap]  # z, y, x

@@ -10,7 +10,7 @@ from a4dvar_cli.arrays import Mask
 from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.layout import Layout
-from a4dvar_cli.io.models.survey import WATER, Survey, named_coordinate
+from a4dvar_cli.io.models.native_grid import WATER, NativeGrid, named_coordinate
 from a4dvar_cli.io.models.variables import Variable
 from a4dvar_cli.io.models.vertical import VANISHED
 
@@ -20,8 +20,8 @@ log = logging.getLogger(__name__)
 _COMMON_NAMES = ("mask", "tmask", "wet", "sea_mask", "ocean_mask", "land_mask", "landmask", "land", "lsm")
 
 
-def _mask_variable(survey: Survey) -> Variable | None:
-    sources, frame = survey.sources, survey.frame
+def _mask_variable(native: NativeGrid) -> Variable | None:
+    sources, frame = native.sources, native.frame
     standard = (v for v in sources if v.text("standard_name") in ("sea_binary_mask", "land_binary_mask"))
     found = (
         named_coordinate("mask", sources, frame.hints)
@@ -42,10 +42,10 @@ def _means_land(variable: Variable, marked: Mask, water: Mask) -> bool:
     return "land" in label.lower()
 
 
-def _stated_water(variable: Variable, survey: Survey) -> Mask:
-    values = survey.frame.fit(variable, "t", survey.landmarks, static=True).values()
-    marked, own = values > WATER, variable.name in survey.frame.family.masks.get("t", ())
-    return ~marked if not own and _means_land(variable, marked[0], survey.landmarks.water) else marked
+def _stated_water(variable: Variable, native: NativeGrid) -> Mask:
+    values = native.frame.fit(variable, "t", native.known_points, static=True).values()
+    marked, own = values > WATER, variable.name in native.frame.family.masks.get("t", ())
+    return ~marked if not own and _means_land(variable, marked[0], native.known_points.water) else marked
 
 
 def holds_values(layout: Layout) -> Mask:
@@ -69,43 +69,43 @@ def _not_zero(tracers: dict[str, Layout], shape: tuple[int, ...]) -> Mask:
     return wet if "salt" in tracers else _above_any(wet)
 
 
-def _stated_limits(survey: Survey, columns: Columns, mask: Variable | None) -> Iterator[tuple[Mask, str]]:
+def _stated_limits(native: NativeGrid, columns: Columns, mask: Variable | None) -> Iterator[tuple[Mask, str]]:
     if mask:
-        yield _stated_water(mask, survey), f"'{mask.name}' of {mask.file.path}"
-    if flooding := survey.sources.find(*survey.frame.family.flooding_mask):
-        layout = survey.frame.fit(flooding)
+        yield _stated_water(mask, native), f"'{mask.name}' of {mask.file.path}"
+    if flooding := native.sources.find(*native.frame.family.flooding_mask):
+        layout = native.frame.fit(flooding)
         for record in range(layout.count("t")):
             yield layout.values(record) > WATER, f"cells that fall dry in '{flooding.name}'"
-    if survey.thickness:
+    if native.thickness:
         yield _above_any(columns.thickness > VANISHED), "vanished layers"
     if columns.floor is not None:
         yield columns.floor > 0, "the bathymetry"
 
 
 def _implied_limits(
-    survey: Survey, shape: tuple[int, ...], zeros_are_land: bool
+    native: NativeGrid, shape: tuple[int, ...], zeros_are_land: bool
 ) -> Iterator[tuple[Mask, str]]:
-    tracers = {role: layout for role, layout in survey.centred.items() if role in ("temp", "salt")}
-    for layout in list(tracers.values()) or list(survey.centred.values())[:1]:
+    tracers = {role: layout for role, layout in native.centred.items() if role in ("temp", "salt")}
+    for layout in list(tracers.values()) or list(native.centred.values())[:1]:
         yield holds_values(layout), "fill values"
     if tracers and zeros_are_land and (nonzero := _not_zero(tracers, shape)).any():
         yield nonzero, f"zeros in {' and '.join(tracers)}"
 
 
-def find_water(survey: Survey, columns: Columns) -> tuple[Mask, str]:
+def find_water(native: NativeGrid, columns: Columns) -> tuple[Mask, str]:
     """The wet cells, and how they were found."""
-    frame, mask, reasons = survey.frame, _mask_variable(survey), []
+    frame, mask, reasons = native.frame, _mask_variable(native), []
     wet = np.ones((len(frame.order), frame.y.size, frame.x.size), bool)
     # A 2-D mask does not give the sea bed of z levels.
     flat = len(wet) == 1 or columns.floor is not None
     complete = mask is not None and (flat or "z" in find_axes(mask, frame.dims))
     for water, reason in chain(
-        _stated_limits(survey, columns, mask), _implied_limits(survey, wet.shape, not complete)
+        _stated_limits(native, columns, mask), _implied_limits(native, wet.shape, not complete)
     ):
         part = wet if len(water) == 1 else wet[: len(water)]
         if (part & ~water).any():
             part &= water
             reasons.append(reason)
-    if not reasons and not mask and "ssh" in survey.centred and 0 < survey.landmarks.water.mean() < 1:
+    if not reasons and not mask and "ssh" in native.centred and 0 < native.known_points.water.mean() < 1:
         log.warning("the fields are exactly zero in places. If that is land, add a mask with --grid FILE.")
     return wet, ", ".join(dict.fromkeys(reasons))

@@ -7,7 +7,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.io.models.frame import Frame, Landmarks
+from a4dvar_cli.io.models.frame import Frame, KnownPoints
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.variables import Sources
 
@@ -16,6 +16,8 @@ _SHALLOWEST = 0.01  # of the depth at rest, so that the levels of a drying cell 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """What make-bec found out about a model. It is kept in bec.nc for every later stage."""
+
     grid: Grid
     frame: Frame
     names: dict[str, str]  # each role's variable in the history
@@ -41,6 +43,6 @@ class Model:
         return layout if layout and layout.shape == self.grid.shape else None
 
     @cached_property
-    def landmarks(self) -> dict[str, Landmarks]:
+    def known_points(self) -> dict[str, KnownPoints]:
         fields = self.grid.fields.items()
-        return {role: Landmarks.on(self.grid, (field.x, field.y), field.wet) for role, field in fields}
+        return {role: KnownPoints.on(self.grid, (field.x, field.y), field.wet) for role, field in fields}

@@ -21,6 +21,8 @@ _STAGGER = 2  # points by which the variables of one grid may differ in size
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
+    """Each member's state before and after a run of the model."""
+
     before: Array  # (point, member), with zeros on land
     after: Array
     layout: Snapshot  # zero in the water and NaN on land, dated at the inputs

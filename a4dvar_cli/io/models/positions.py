@@ -22,6 +22,8 @@ _GEOGRAPHIC_NAMES = {
 
 @dataclass(frozen=True, eq=False)
 class Positions:
+    """The horizontal coordinates of a variable's points."""
+
     x: Array  # (y, x) in the file's own order; degrees or metres; NaN where missing
     y: Array
     spherical: bool | None  # None if nothing says

@@ -14,13 +14,14 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.followers import Edit, change_of
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader, TransportReader, find_readers
+from a4dvar_cli.io.models.readers import TransportReader, find_readers
 from a4dvar_cli.io.models.targets import Target, find_targets, unreached_copies
 from a4dvar_cli.io.models.tiles import refuse_tile
-from a4dvar_cli.io.models.times import Clock, read_clock
+from a4dvar_cli.io.models.times import TimeAxis, read_time_axis
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
@@ -42,7 +43,7 @@ def _stamp(dataset: netCDF4.Dataset, stamp: str | None) -> None:
 
 
 class Restart:
-    """The state is the latest record. No file stays open between calls."""
+    """A model's restart, whose latest record is the state. No file stays open between calls."""
 
     def __init__(self, arguments: list[Path], model: Model) -> None:
         self.model, self.paths = model, expand(arguments)
@@ -66,15 +67,15 @@ class Restart:
         stamps = (file.text(STAMP) for file in self._sources.files)
         self.stamp: str | None = next(filter(None, stamps), None)
 
-    def _clock(self, layout: Layout) -> Clock:
+    def _time_axis(self, layout: Layout) -> TimeAxis:
         frame = self.model.frame
         hints = replace(frame.hints, time_mean=None, mean_stamp=None)  # those describe the model's output
-        return read_clock(layout.variable, layout.axes.get("t"), frame.family, hints)
+        return read_time_axis(layout.variable, layout.axes.get("t"), frame.family, hints)
 
     def record_of(self, layout: Layout) -> int:
         """The latest, which in a restart that recycles its records need not be the last."""
         if (variable := layout.variable) not in self._latest:
-            counts = self._clock(layout).counts
+            counts = self._time_axis(layout).counts
             if not len(counts):
                 raise A4dvarError(f"{variable} has no records.\nCheck that the model wrote its restart.")
             self._latest[variable] = len(counts) - 1 - int(np.nan_to_num(counts[::-1], nan=-np.inf).argmax())
@@ -90,7 +91,7 @@ class Restart:
                     f"Name one restart's files, and join tiles with {self.model.frame.family.tile_joiner}."
                 )
             record = self.record_of(reader.layout)
-            if (stated := self._clock(reader.layout).times) is not None:
+            if (stated := self._time_axis(reader.layout).times) is not None:
                 times.append(float(stated[record]))
         if times and max(times) - min(times) > 1:
             raise A4dvarError(

@@ -68,7 +68,7 @@ def _is_something_else(variable: Variable) -> bool:
 
 
 def find_role(role: str, sources: Sources, family: Family, names: Iterable[str]) -> Variable | None:
-    """By `names` first, then by the family's habits, CF and common use. Surface fields come last."""
+    """By `names` first, then by the family's conventions, CF and common use. Surface fields come last."""
     fields = (variable for name in names for variable in sources if variable.name == name)
     if named := next((variable for variable in fields if len(variable.dims) >= 2), None):
         return named

@@ -9,9 +9,9 @@ import numpy as np
 from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.frame import Frame, positions_on_grid
 from a4dvar_cli.io.models.geometry import Points, cell_steps, offsets
+from a4dvar_cli.io.models.native_grid import NativeGrid
 from a4dvar_cli.io.models.positions import find_positions
 from a4dvar_cli.io.models.roles import quantity_of
-from a4dvar_cli.io.models.survey import Survey
 from a4dvar_cli.io.models.variables import Variable
 
 log = logging.getLogger(__name__)
@@ -21,11 +21,11 @@ _SHIFTED = 0.1  # of a cell; a subsampled file shifts its faces by less than a h
 
 
 def _shifts(
-    variable: Variable, role: str, survey: Survey, frame: Frame, centres: Points
+    variable: Variable, role: str, native: NativeGrid, frame: Frame, centres: Points
 ) -> dict[str, float] | None:
     """How far its points lie from the centres of the same index, in cells along x and y."""
-    layout, spherical = frame.fit(variable), survey.landmarks.spherical
-    stated = find_positions(variable, layout.axes, role, survey.sources, frame.family, frame.hints)
+    layout, spherical = frame.fit(variable), native.known_points.spherical
+    stated = find_positions(variable, layout.axes, role, native.sources, frame.family, frame.hints)
     if stated is None or (stated.rectilinear and not frame.rectilinear):
         return None
     east, north = offsets(centres, positions_on_grid(stated, layout), spherical)
@@ -39,17 +39,17 @@ def _shifts(
     )
 
 
-def find_stagger(role: Stagger, survey: Survey, frame: Frame, centres: Points) -> tuple[Stagger, Frame]:
-    """The points of u or v, and the frame that knows on which side of its cell a face is."""
+def find_stagger(role: Stagger, native: NativeGrid, frame: Frame, centres: Points) -> tuple[Stagger, Frame]:
+    """The points of u or v, and the frame with the side of its cell on which a face lies."""
     along, across = ("x", "y") if role == "u" else ("y", "x")
-    variable = survey.roles[role]
+    variable = native.roles[role]
     span, axes = getattr(frame, along), find_axes(variable, frame.dims)
     if variable.file.sizes[axes[along]] != span.size + span.lead + span.trail:
         return role, frame
     if frame.hints.stagger:
         side = {"centre": None, "east": 0, "west": -1}[frame.hints.stagger]
     else:
-        shifts = _shifts(variable, role, survey, frame, centres)
+        shifts = _shifts(variable, role, native, frame, centres)
         if shifts and abs(shifts[across]) > _SHIFTED:
             log.warning(
                 f"{variable} lies on the cells' corners (a B grid). It is observed there, "

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader, TransportReader
+from a4dvar_cli.io.models.readers import TransportReader
 from a4dvar_cli.io.models.variables import Sources, Variable
 
 _ALIKE = 0.2  # a difference, as a share of the field's spread; neighbouring time levels differ far less
@@ -47,7 +48,7 @@ def _relations(reader: FieldReader, model: Model) -> dict[str, str]:
 def _fit(variable: Variable, reader: FieldReader, model: Model) -> Layout:
     if variable.file is reader.variable.file and variable.dims == reader.variable.dims:
         return Layout(variable, reader.layout.axes, reader.layout.maps)
-    return model.frame.fit(variable, model.grid.fields[reader.role].stagger, model.landmarks[reader.role])
+    return model.frame.fit(variable, model.grid.fields[reader.role].stagger, model.known_points[reader.role])
 
 
 def find_targets(

@@ -10,11 +10,12 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.columns import from_thickness
+from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.model import Model
-from a4dvar_cli.io.models.reader import FieldReader, find_readers
+from a4dvar_cli.io.models.readers import find_readers
 from a4dvar_cli.io.models.records import Piece, Record, merge_records
 from a4dvar_cli.io.models.tiles import refuse_tile
-from a4dvar_cli.io.models.times import read_clock
+from a4dvar_cli.io.models.times import read_time_axis
 from a4dvar_cli.io.models.units import thickness_scale
 from a4dvar_cli.io.models.variables import ModelFile, Sources
 from a4dvar_cli.io.netcdf.filesets import expand
@@ -37,15 +38,13 @@ def _skip_chunk_cache(reader: FieldReader) -> None:
 def _wanted(pieces: list[Piece], name: str | None) -> list[Piece]:
     """A surface file beside the 3-D one adds nothing, nor do the same records under a second name."""
     most = max(reader.layout.shape[0] for reader, _ in pieces)
-    pieces = [(reader, clock) for reader, clock in pieces if reader.layout.shape[0] == most]
-    held = {clock.counts.tobytes() for reader, clock in pieces if reader.variable.name == name}
-    return [
-        (r, clock) for r, clock in pieces if r.variable.name == name or clock.counts.tobytes() not in held
-    ]
+    pieces = [(reader, axis) for reader, axis in pieces if reader.layout.shape[0] == most]
+    held = {axis.counts.tobytes() for reader, axis in pieces if reader.variable.name == name}
+    return [(r, axis) for r, axis in pieces if r.variable.name == name or axis.counts.tobytes() not in held]
 
 
 class Trajectory:
-    """A `run.Run`. Close it, or use it as a context manager."""
+    """A model run's output files, as a `core.run.Run`. Close it, or use it as a context manager."""
 
     def __init__(self, paths: list[Path], model: Model, dated: bool) -> None:
         self.paths, self.model = paths, model
@@ -82,8 +81,8 @@ class Trajectory:
                 everywhere = np.broadcast_to(True, self.model.grid.shape)
                 readers[_THICKNESS] = FieldReader(_THICKNESS, layers, everywhere, frame)
             for role, reader in readers.items():
-                clock = read_clock(reader.variable, reader.layout.axes.get("t"), frame.family, frame.hints)
-                pieces[role].append((reader, clock))
+                axis = read_time_axis(reader.variable, reader.layout.axes.get("t"), frame.family, frame.hints)
+                pieces[role].append((reader, axis))
         if not any(pieces[role] for role in self.model.names):
             raise A4dvarError(
                 f"{self.name}: it holds none of the model's {', '.join(self.model.names.values())}.\n"

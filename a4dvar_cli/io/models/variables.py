@@ -19,6 +19,8 @@ HUGE = 1e19  # models' fill values start at 1e20
 
 
 class Variable:
+    """A NetCDF variable, with its packing and fill values."""
+
     def __init__(self, file: "ModelFile", name: str) -> None:
         stored = file.dataset.variables[name]
         self.file, self.name = file, name
@@ -81,7 +83,7 @@ class Variable:
 
 
 class ModelFile:
-    """Its header stays known when it is closed, and it opens again when values are asked for."""
+    """A NetCDF file whose header is kept when it is closed. It opens again when values are read."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

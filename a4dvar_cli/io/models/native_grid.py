@@ -1,4 +1,4 @@
-"""The first look at a model: its tracer points, in the horizontal order of its own files."""
+"""Finding a model's tracer points and levels as its files store them."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from a4dvar_cli.core.units import UNSTATED, plain
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.models.axes import find_axes, refuse_unstructured
 from a4dvar_cli.io.models.families import FAMILIES, Family
-from a4dvar_cli.io.models.frame import Frame, Landmarks
+from a4dvar_cli.io.models.frame import Frame, KnownPoints
 from a4dvar_cli.io.models.geometry import cell_steps
 from a4dvar_cli.io.models.hints import ModelHints, setting
 from a4dvar_cli.io.models.layout import Layout, Span
@@ -27,12 +27,14 @@ _SMALL_CELL = 200.0  # a step without units that is smaller than this may well b
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class NativeGrid:
+    """The grid in the files' own horizontal order, before axes are flipped and periodic copies cut."""
+
     sources: Sources
     roles: dict[str, Variable]
     frame: Frame  # with no flip, periodic copy or roll yet
     positions: Positions
-    landmarks: Landmarks
+    known_points: KnownPoints
     deepest: Variable | None  # a variable with all the levels
     coordinate: Variable | None  # of those levels
     thickness: Variable | None  # of moving layers
@@ -42,14 +44,14 @@ class Survey:
         """The roles on the tracer points. A velocity with nothing beside it defines those points."""
         alone = len(self.roles) == 1 and not self.thickness
         own = {role: variable for role, variable in self.roles.items() if alone or role not in ("u", "v")}
-        return {role: self.frame.fit(variable, "t", self.landmarks) for role, variable in own.items()}
+        return {role: self.frame.fit(variable, "t", self.known_points) for role, variable in own.items()}
 
     def read(self, *names: str, among: Sources | None = None, record: int = 0) -> Array | None:
-        """See `family.StaticReader`."""
+        """The first of these variables that exists, as (level, y, x) on the tracer points."""
         variable = (among or self.sources).find(*names)
         if variable is None or len(variable.dims) < 2:
             return None
-        return self.frame.fit(variable, "t", self.landmarks, static=True).values(record)
+        return self.frame.fit(variable, "t", self.known_points, static=True).values(record)
 
 
 def named_coordinate(what: str, sources: Sources, hints: ModelHints) -> Variable | None:
@@ -108,15 +110,15 @@ def _is_spherical(positions: Positions, water: Mask) -> bool:
     return bool(positions.spherical)
 
 
-def _landmarks(positions: Positions, water: Mask) -> Landmarks:
+def _known_points(positions: Positions, water: Mask) -> KnownPoints:
     spherical = _is_spherical(positions, water)
     along_x, along_y = cell_steps((positions.x, positions.y), spherical)
     cell = np.minimum(np.hypot(*along_x), np.hypot(*along_y))
-    return Landmarks([(positions.x, positions.y)], water, cell, spherical)
+    return KnownPoints([(positions.x, positions.y)], water, cell, spherical)
 
 
 def _with_levels(frame: Frame, deepest: Variable, sources: Sources) -> tuple[Frame, Variable | None]:
-    """The frame that knows the order of the levels, and their coordinate."""
+    """The frame with the order of the levels, and their coordinate."""
     family, hints, dim = frame.family, frame.hints, find_axes(deepest, frame.dims)["z"]
     coordinate = (
         sources.find(hints.coordinates.get("z", ""))
@@ -168,7 +170,9 @@ def _top_water(reference: Variable | None, frame: Frame, sources: Sources) -> Ma
     return water & (frame.fit(mask, static=True).top_values() > WATER) if mask else water
 
 
-def survey_files(sources: Sources, roles: dict[str, Variable], family_key: str, hints: ModelHints) -> Survey:
+def read_native_grid(
+    sources: Sources, roles: dict[str, Variable], family_key: str, hints: ModelHints
+) -> NativeGrid:
     family, dims = FAMILIES[family_key], _stated_dims(sources, hints)
     for variable in roles.values():
         _check_size(variable, dims)
@@ -186,7 +190,7 @@ def survey_files(sources: Sources, roles: dict[str, Variable], family_key: str, 
     frame = replace(frame, levels=()) if layers else frame  # a layer's coordinate is only nominal
 
     on_faces = reference is roles.get("u") and "v" in roles
-    landmarks = _landmarks(positions, _top_water(None if on_faces else reference, frame, sources))
-    if family.nominal_axes and positions.rectilinear and landmarks.spherical:
+    known = _known_points(positions, _top_water(None if on_faces else reference, frame, sources))
+    if family.nominal_axes and positions.rectilinear and known.spherical:
         log.warning(f"{positions} are true only on a regular grid. Add {family.grid_file} with --grid FILE.")
-    return Survey(sources, roles, frame, positions, landmarks, deepest if count else None, coordinate, layers)
+    return NativeGrid(sources, roles, frame, positions, known, deepest if count else None, coordinate, layers)
