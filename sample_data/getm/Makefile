@@ -19,7 +19,7 @@ GETM_PYTHON ?= $(GETM_ENV)/bin/python
 GETM   = OMP_NUM_THREADS=1 '$(GETM_PYTHON)' '$(CURDIR)/getm_shelf.py'
 TWIN   = twin/$(SEED)
 WORK   = work/$(SEED)
-INPUTS = --first-guess guess.nc --bec bec.nc --obs $(TWIN)/obs.nc
+INPUTS = --first-guess guess.nc --obs $(TWIN)/obs.nc
 
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -66,13 +66,17 @@ $(TWIN)/obs.nc: $(TWIN)/obs.csv
 	$(A4DVAR) prep-obs $< -o $@
 
 $(WORK)/analysis.nc: guess.nc bec.nc $(TWIN)/obs.nc
-	$(A4DVAR) run --model "$(GETM) {input} {output}" $(INPUTS) --max-runs $(MAX_RUNS) -o $@
+	$(A4DVAR) run --model "$(GETM) {input} {output}" $(INPUTS) --bec bec.nc --max-runs $(MAX_RUNS) -o $@
 
 $(WORK)/report.html: $(WORK)/analysis.nc
 	$(A4DVAR) report $(WORK)/analysis.work -o $@
 
-$(WORK)/3dvar.nc: guess-run.nc bec.nc $(TWIN)/obs.nc
-	$(A4DVAR) 3dvar $< $(INPUTS) -o $(WORK)/3dvar-solution.nc
+# `run` fits B to the innovations by itself. 3D-Var gets the same help.
+$(WORK)/bec.nc: bec.nc $(TWIN)/obs.nc guess-run.nc
+	$(A4DVAR) make-bec $< --obs $(TWIN)/obs.nc --trajectory guess-run.nc -o $@
+
+$(WORK)/3dvar.nc: guess-run.nc $(WORK)/bec.nc
+	$(A4DVAR) 3dvar $< $(INPUTS) --bec $(WORK)/bec.nc -o $(WORK)/3dvar-solution.nc
 	$(A4DVAR) update $(WORK)/3dvar-solution.nc --first-guess guess.nc -o $@
 
 clean:

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -38,9 +39,12 @@ def measure(shelf, results, seed, model, runs, baseline_runs):
     folder = results / f"truth{seed}"
     obs = make(folder / "obs.nc", "prep-obs", shelf / f"twin/{seed}/obs.csv")
     case, first_run = Case(model, shelf / "guess.nc", bec, obs), shelf / "guess-run.nc"
+    # `run` fits B to the innovations by itself, so the baselines get the same B.
+    fitted = make(folder / "bec.nc", "make-bec", bec, "--obs", obs, "--trajectory", first_run)
+    baseline = replace(case, bec=fitted)
     found = {
-        "3D-Var": case.iterated_three_d_var(folder / "3dvar", 2, first_run),
-        "iterated 3D-Var": case.iterated_three_d_var(folder / "3dvar", baseline_runs, first_run),
+        "3D-Var": baseline.iterated_three_d_var(folder / "3dvar", 2, first_run),
+        "iterated 3D-Var": baseline.iterated_three_d_var(folder / "3dvar", baseline_runs, first_run),
         "run": case.four_d_var(folder / "run", runs),
     }
     for method, result in found.items():
