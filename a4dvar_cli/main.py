@@ -10,6 +10,7 @@ import click
 
 from a4dvar_cli import __version__
 from a4dvar_cli.core import stopping
+from a4dvar_cli.execution.numba_cache import ensure_numba_cache
 
 # In the order of a window. Each is `commands/<name>.py`, whose click command is called `command`.
 COMMANDS = (
@@ -59,6 +60,7 @@ def _reuse_freed_memory() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, stopping.on_signal)  # how a batch system ends a job
+    ensure_numba_cache()
     _reuse_freed_memory()
     # Searching the libraries' objects for cycles, while they load and again at the end, takes half a second.
     gc.set_threshold(50_000)
