@@ -11,34 +11,37 @@ from dataclasses import dataclass
 
 
 @dataclass
-class _Request:
-    status: int | None = None
-    postponed: bool = False
+class _Signal:
+    """The signal that this process has received, if any."""
+
+    status: int | None = None  # to exit with: 128 plus its number
+    postponed: bool = False  # whether an uninterrupted block is under way
 
 
-_request = _Request()
+_signal = _Signal()
 
 
 def on_signal(number: int, _: object) -> None:
     """The handler. A second signal is never postponed."""
-    first = _request.status is None
-    _request.status = 128 + number
-    if not (first and _request.postponed):
+    first = _signal.status is None
+    _signal.status = 128 + number
+    if not (first and _signal.postponed):
         stop_if_asked()
 
 
 def stop_if_asked() -> None:
-    if _request.status is not None:
-        sys.exit(_request.status)
+    """Exit if a signal has been received."""
+    if _signal.status is not None:
+        sys.exit(_signal.status)
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """A short block that a signal may precede or follow, but not cut in two."""
     stop_if_asked()
-    outer, _request.postponed = _request.postponed, True
+    outer, _signal.postponed = _signal.postponed, True
     try:
         yield
     finally:
-        _request.postponed = outer
+        _signal.postponed = outer
         stop_if_asked()
