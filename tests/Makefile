@@ -2,6 +2,7 @@
 #
 #   make                  the tests; ARGS='-k twin' passes options to pytest
 #   make lint             ruff on all code; mypy and the import contracts on the package
+#   make slurm            batch jobs on a real one-node SLURM; skips without root and slurm-wlm
 #   make benchmark        all benchmarks; `make benchmark-scale` runs one
 #   make benchmark-wc13   around ROMS, which you build; ARGS=--help says what it needs
 #   make benchmark-getm   around GETM, from conda-forge; neither is part of `make benchmark`
@@ -23,7 +24,7 @@ module = python="$$(cd $(VENV) && pwd)/bin/python" && cd .. && env -u MAKEFLAGS 
 
 # Timings need the machine to themselves.
 .NOTPARALLEL:
-.PHONY: test lint benchmark papers list $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
+.PHONY: test lint slurm benchmark papers list $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
 
 test: $(for_tests)
 	$(module) pytest -q -n $(WORKERS) --dist worksteal $(ARGS)
@@ -33,6 +34,9 @@ lint: $(for_tests)
 	$(module) ruff format --check .
 	$(module) mypy
 	linter="$$(cd $(VENV) && pwd)/bin/lint-imports" && cd .. && "$$linter" --no-cache --no-logo
+
+slurm: $(for_tests)
+	$(module) pytest -q -rs tests/execution/real_slurm.py $(ARGS)
 
 benchmark: $(BENCHMARKS:%=benchmark-%)
 papers: $(PAPERS:%=paper-%)

@@ -46,7 +46,16 @@ pool_options = _together(
         "--jobs", 1, "Model runs at a time. By default one a core, 16 batch jobs, or all of a scheduler's."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run models on this dask scheduler's workers."),
-    click.option("--cluster", type=click.Choice(["slurm", "pbs"]), help="Run models in batch jobs."),
+    click.option(
+        "--sbatch",
+        metavar="OPTIONS",
+        help="Submit each run as a SLURM job with these options, such as '--nodes=4 --time=1:00:00'.",
+    ),
+    click.option(
+        "--cluster",
+        type=click.Choice(["slurm", "pbs"]),
+        help="Run models on dask workers in batch jobs, each of which does several runs.",
+    ),
     click.option(
         "--cluster-option",
         "cluster_options",
@@ -88,11 +97,11 @@ search_options = _together(
 def pool_settings(options: dict[str, Any]) -> "PoolSettings":
     from a4dvar_cli.execution.pool import PoolSettings
 
-    if options["scheduler"] and options["cluster"]:
-        raise click.UsageError("Give either --scheduler or --cluster.")
+    if bool(options["scheduler"]) + bool(options["cluster"]) + (options["sbatch"] is not None) > 1:
+        raise click.UsageError("Give only one of --sbatch, --cluster and --scheduler.")
     if options["cluster_options"] and not options["cluster"]:
         raise click.UsageError("--cluster-option needs --cluster.")
-    names = ("jobs", "scheduler", "cluster", "cluster_options", "timeout")
+    names = ("jobs", "scheduler", "cluster", "cluster_options", "sbatch", "timeout")
     return PoolSettings(**{name: options[name] for name in names}, retries=options.get("retries", 0))
 
 

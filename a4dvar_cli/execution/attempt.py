@@ -1,4 +1,4 @@
-"""One try at one model run. This is all that a worker does.
+"""A model run that is wanted, and one try at it.
 
 Every try has a new folder, and only the driver moves results out of it. So a model that outlived
 an earlier driver, or a worker that was given up for dead, cannot write into anything still in use.
@@ -7,20 +7,22 @@ an earlier driver, or a worker that was given up for dead, cannot write into any
 import errno
 import itertools
 import os
+import secrets
 import shutil
-import subprocess
-import sys
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from a4dvar_cli.execution import supervisor
+from a4dvar_cli.execution.interruptions import Interruption
+from a4dvar_cli.execution.launch import LOG, Launch
 from a4dvar_cli.execution.model_command import ModelCommand
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 RUNS = "runs"
-LOG = "model.log"
+LEASES = ".lease-*"
+_NO_OUTCOME = "was cut short"
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,23 @@ class Job:
         folders = itertools.takewhile(Path.exists, map(self.folder, itertools.count(1)))
         return [Attempt(self, folder) for folder in folders]
 
+    def new_attempt(self) -> "Attempt":
+        """The next try's folder, with a copy of the state, since some models overwrite their restart."""
+        attempt = Attempt(self, self.folder(len(self.attempts()) + 1))
+        (attempt.folder / "input").mkdir(parents=True)
+        for source in self.sources:
+            shutil.copyfile(source, attempt.folder / "input" / source.name)
+        return attempt
+
 
 @dataclass(frozen=True)
 class Attempt:
+    """One try at a run. Once it has ended, `fault` is empty if the model exited with 0."""
+
     job: Job
     folder: Path
     fault: str = ""
+    interruption: Interruption | None = None  # set if the cluster, not the model, ended the run
 
     @property
     def input(self) -> Path:
@@ -82,14 +95,42 @@ class Attempt:
         """The shell's statuses for a program that is missing or not executable."""
         return self.fault.endswith(("status 126", "status 127"))
 
-    def log_tail(self, lines: int = 8) -> str:
-        with suppress(OSError), self.log.open("rb") as stream:
-            stream.seek(max(0, self.log.stat().st_size - 2000))
-            return "\n".join(stream.read().decode(errors="replace").strip().splitlines()[-lines:])
-        return ""
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether something outside the model ended the run."""
+        return self.fault in (supervisor.STOPPED, _NO_OUTCOME)
+
+    def prepare_launch(self, timeout: float | None) -> Launch:
+        """Begin the log, and make the lease without which the model does not run."""
+        values: dict[str, object] = {
+            "input": str(self.input),
+            "output": str(self.output),
+            "restart": str(self.restart),
+            "iteration": self.job.iteration,
+            "member": self.job.member,
+        }
+        command = self.job.command.fill(values)
+        self.log.write_bytes(os.fsencode(f"$ {command}\n"))
+        # The name is unique, since a job left in the queue may meet a new folder at the same path.
+        (lease := self.folder / LEASES.replace("*", secrets.token_hex(4))).touch()
+        return Launch(command, self.job.command.environment(values), lease, timeout)
+
+    def with_outcome(self) -> "Attempt":
+        """This try, with the outcome that its supervisor recorded."""
+        fault = ""
+        with suppress(OSError):
+            os.listdir(self.folder)  # makes NFS forget that the files below were not there before
+            fault = (self.folder / supervisor.FAULT).read_text()
+        return replace(self, fault="" if self.finished else fault or _NO_OUTCOME)
+
+    def end_lease(self) -> None:
+        """Stop the model, on whichever machine it runs."""
+        for lease in list(self.folder.glob(LEASES)):
+            remove(lease)
 
     def clear(self) -> None:
         """Remove everything but the log."""
+        self.end_lease()
         remove(self.folder / supervisor.FINISHED)
         for path in list(self.folder.glob("*")):
             if path != self.log:
@@ -101,51 +142,10 @@ def remove(path: Path) -> None:
         shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
 
 
-def _new_folder(job: Job) -> Path:
-    job.runs.mkdir(exist_ok=True)
-    number = 1
-    while True:
-        with suppress(FileExistsError):
-            job.folder(number).mkdir()
-            return job.folder(number)
-        number += 1
-
-
-def _launch(attempt: Attempt, lease: Path, timeout: float | None) -> str:
-    job = attempt.job
-    values: dict[str, object] = {
-        "input": str(attempt.input),
-        "output": str(attempt.output),
-        "restart": str(attempt.restart),
-        "iteration": job.iteration,
-        "member": job.member,
-    }
-    command = job.command.fill(values)
-    attempt.log.write_bytes(os.fsencode(f"$ {command}\n"))
-    with (
-        attempt.log.open("ab") as log,
-        subprocess.Popen(
-            [sys.executable, "-I", "-S", supervisor.__file__, command, lease, str(timeout or "inf")],
-            cwd=attempt.folder,
-            env={**os.environ, "PWD": str(attempt.folder), **job.command.environment(values)},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            start_new_session=True,
-        ) as process,
-    ):
-        assert process.stdout is not None
-        fault = process.stdout.read().decode()
-    return fault or ("" if attempt.finished else "was cut short")
-
-
-def make_attempt(job: Job, lease: Path, timeout: float | None) -> Attempt:
-    """Run the model for as long as the file `lease` exists."""
-    if not lease.exists():
-        raise FileNotFoundError(f"it does not see the files in {lease.parent}")
-    attempt = Attempt(job, _new_folder(job))
-    # The model gets a copy, since some overwrite the restart that they start from.
-    (attempt.folder / "input").mkdir()
-    for source in job.sources:
-        shutil.copyfile(source, attempt.folder / "input" / source.name)
-    return Attempt(job, attempt.folder, _launch(attempt, lease, timeout))
+def tail(log: Path, lines: int = 8) -> str:
+    """The last lines of a log, each marked as a quotation."""
+    with suppress(OSError), log.open("rb") as stream:
+        stream.seek(max(0, log.stat().st_size - 2000))
+        last = stream.read().decode(errors="replace").strip().splitlines()[-lines:]
+        return "".join(f"  | {line}\n" for line in last)
+    return ""

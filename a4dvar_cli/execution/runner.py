@@ -15,7 +15,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.execution.attempt import NO_ROOM, Attempt, Job, remove
+from a4dvar_cli.execution.attempt import NO_ROOM, Attempt, Job, remove, tail
+from a4dvar_cli.execution.interruptions import Interruption
 from a4dvar_cli.execution.pool import Pool
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 
@@ -28,6 +29,8 @@ _SAYS_NO_ROOM = re.compile(
 
 @dataclass(frozen=True)
 class Order:
+    """A run, and what is to be done with its output."""
+
     job: Job
     target: Path  # where the run's output goes
     accept: Callable[[], object]  # raises A4dvarError if that output is junk
@@ -37,15 +40,17 @@ class Order:
 
 @dataclass(frozen=True)
 class Failure:
+    """A try that gave no usable output."""
+
     attempt: Attempt
     cause: str
 
     def __str__(self) -> str:
         return f"{self.cause} (log: {_short(self.attempt.log)})"
 
-    def in_full(self) -> str:
-        tail = "".join(f"  | {line}\n" for line in self.attempt.log_tail().splitlines())
-        return f"{self.cause}.\n{_short(self.attempt.log)} ends:\n{tail}{self.attempt.job.command.advice()}"
+    def in_full(self, advice: str = "") -> str:
+        advice = advice or self.attempt.job.command.advice()
+        return f"{self.cause}.\n{_short(self.attempt.log)} ends:\n{tail(self.attempt.log)}{advice}"
 
 
 def _short(path: Path) -> Path:
@@ -79,6 +84,8 @@ def _has_room(folder: Path, size: int) -> bool:
 
 
 class Runner:
+    """Keeps the pool full, checks each output, and tries failed runs again."""
+
     def __init__(self, pool: Pool, expected_runs: int) -> None:
         self.pool, self.expected_runs = pool, expected_runs
         self.runs_done = 0
@@ -87,7 +94,7 @@ class Runner:
     def run(self, orders: Iterable[Order], spare: int = 0) -> dict[str, Failure]:
         """The runs that failed for good, by name. Gives up on the rest once more than `spare` have."""
         waiting, open_orders = iter(orders), dict[str, Order]()
-        failed, tries = dict[str, Failure](), Counter[str]()
+        failed, tries = dict[str, Failure](), Counter[tuple[str, Interruption | None]]()
         self._submit(waiting, open_orders)
         while open_orders and len(failed) <= spare:
             attempt = self._next_attempt()
@@ -95,8 +102,8 @@ class Runner:
             if not attempt.fault:
                 self._submit(waiting, open_orders)  # the next model runs while we read this one
             failure = self._settle(open_orders[name], attempt)
-            tries[name] += 1
-            if failure and tries[name] <= self.pool.settings.retries:
+            tries[name, attempt.interruption] += 1
+            if failure and self._may_try_again(failure, tries[name, attempt.interruption]):
                 log.warning("%s: %s; trying again.", name, failure)
                 self.pool.submit(attempt.job)
                 continue
@@ -107,9 +114,24 @@ class Runner:
             self._submit(waiting, open_orders)
         return failed
 
+    def _may_try_again(self, failure: Failure, tries: int) -> bool:
+        """A run that the cluster ended is never left out, which would change the analysis."""
+        interruption, retries = failure.attempt.interruption, self.pool.settings.retries
+        if interruption is None:
+            return tries <= retries
+        if tries <= (retries if interruption.retries is None else interruption.retries):
+            return True
+        times = f", {tries} times" if tries > 1 else ""
+        report = Failure(failure.attempt, failure.cause + times).in_full(interruption.advice)
+        raise A4dvarError(
+            f"{failure.attempt.job.name}: {report}\nThen run the same command again; finished runs are kept."
+        )
+
     def _submit(self, waiting: Iterator[Order], open_orders: dict[str, Order]) -> None:
         while len(self.pool.running) < self.pool.capacity and (order := next(waiting, None)):
-            if self._done_before(order):
+            if self.pool.adopt(order.job):
+                open_orders[order.job.name] = order
+            elif self._done_before(order):
                 self.runs_done += 1
             else:
                 open_orders[order.job.name] = order
@@ -165,6 +187,8 @@ class Runner:
 
     def _settle(self, order: Order, attempt: Attempt) -> Failure | None:
         cause = f"the model {attempt.fault}" if attempt.fault else self._deliver(order, attempt)
+        if attempt.interruption:
+            cause = f"its job {attempt.interruption.text}"
         if not cause:
             if not order.keep:
                 attempt.clear()
@@ -181,7 +205,7 @@ class Runner:
         needed = self._largest_output
         with suppress(OSError):
             needed = max(needed, _size(attempt.output) + 1, *map(_size, attempt.job.sources))
-        if _SAYS_NO_ROOM.search(f"{attempt.fault} {attempt.log_tail()}") or not _has_room(
+        if _SAYS_NO_ROOM.search(f"{attempt.fault} {tail(attempt.log)}") or not _has_room(
             attempt.job.runs, needed
         ):
             attempt.clear()

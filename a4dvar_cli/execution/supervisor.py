@@ -3,20 +3,27 @@
 It is a process of its own, so that it can still stop the model when its parent was killed outright.
 It is run as a script, with the standard library alone, because it starts once for every run.
 
-Arguments: COMMAND LEASE TIMEOUT. Standard input is a pipe that closes when the parent dies.
+Arguments: COMMAND LEASE TIMEOUT. The model runs in the current folder, for as long as the file LEASE
+exists. If standard input is a pipe, its closing means that the parent has died, and stops the model too.
 """
 
 import contextlib
 import os
 import select
 import signal
+import stat
 import subprocess
 import sys
 import time
 
-FINISHED = "finished"  # a file in the run's folder, made once the command has exited with 0
+# Files in the run's folder. They carry the outcome, so that it survives any process and reaches any machine.
+STARTED = ".started"
+FINISHED = "finished"  # the command exited with 0
+FAULT = ".fault"  # holds the reason why it did not
+
 STOPPED = "was stopped"
 GRACE = 5.0  # seconds between SIGTERM and SIGKILL
+_REMOUNT_TIME = 30.0  # seconds for which the folder itself may seem absent, as while it is mounted again
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -34,8 +41,8 @@ def _living_children() -> list[int]:
             pass
         children = []
         for name in filter(str.isdigit, os.listdir("/proc") if os.path.isdir("/proc") else []):
-            with contextlib.suppress(OSError, IndexError), open(f"/proc/{name}/stat", "rb") as stat:
-                if int(stat.read().rpartition(b")")[2].split()[1]) == os.getpid():
+            with contextlib.suppress(OSError, IndexError), open(f"/proc/{name}/stat", "rb") as status:
+                if int(status.read().rpartition(b")")[2].split()[1]) == os.getpid():
                     children.append(int(name))
         return children
     return []
@@ -71,11 +78,31 @@ def _in_group(process: int, group: int) -> bool:
     return False
 
 
-def _watch(model: subprocess.Popen, signals: int, lease: str, timeout: float) -> str:
+class Lease:
+    """The file whose removal tells the model to stop. An error of the file system is no such order."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self.last_seen = path, time.monotonic()
+
+    def is_held(self) -> bool:
+        folder, name = os.path.split(self.path)
+        try:
+            if not os.path.exists(self.path) and name not in os.listdir(folder):
+                return False
+        except FileNotFoundError:
+            return time.monotonic() - self.last_seen < _REMOUNT_TIME
+        except OSError:  # NFS gives ESTALE or EIO while its server is away
+            pass
+        self.last_seen = time.monotonic()
+        return True
+
+
+def _watch(model: subprocess.Popen, signals: int, lease: Lease, timeout: float) -> str:
     """Wait for the model. Returns why it failed, or nothing."""
     deadline = time.monotonic() + timeout
+    parent = [0] if stat.S_ISFIFO(os.fstat(0).st_mode) else []
     while True:
-        ready = select.select([0, signals], [], [], 0.25)[0]
+        ready = select.select([*parent, signals], [], [], 0.25)[0]
         # A model that was signalled along with us may exit with 0 and yet not have finished.
         if signals in ready and set(os.read(signals, 256)) != {signal.SIGCHLD}:
             return STOPPED
@@ -83,13 +110,19 @@ def _watch(model: subprocess.Popen, signals: int, lease: str, timeout: float) ->
             if status < 0:
                 return f"was ended by signal {-status} ({signal.strsignal(-status)})"
             return f"exited with status {status}" if status else ""
-        if 0 in ready or not os.path.exists(lease):
+        if 0 in ready or not lease.is_held():
             return STOPPED
         if time.monotonic() > deadline:
             return f"was still running after the timeout of {timeout:g} s"
 
 
-def main(command: str, lease: str, timeout: str) -> None:
+def main(command: str, path: str, timeout: str) -> int:
+    if not (lease := Lease(path)).is_held():
+        return 1
+    try:
+        os.mkdir(STARTED)
+    except FileExistsError:  # dask and batch systems start a task again when they lose track of it
+        return 1
     signals, wakeup = os.pipe()
     os.set_blocking(wakeup, False)
     signal.set_wakeup_fd(wakeup)
@@ -103,9 +136,11 @@ def main(command: str, lease: str, timeout: str) -> None:
         _end_all(model.pid)
     if not fault:
         open(FINISHED, "w").close()
-    with contextlib.suppress(BrokenPipeError):
-        os.write(1, fault.encode())
+    elif lease.is_held():
+        with contextlib.suppress(OSError), open(FAULT, "w") as stream:
+            stream.write(fault)
+    return 1 if fault else 0
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]))

@@ -14,7 +14,12 @@ run_model() {  # STATE OUTPUT
 }
 
 if [ "$1" = central ]; then
-    run_model "$home/$2" "$folder/run.nc"
+    run_model "$home/$2" "$folder/run.nc" || {
+        status=$?
+        # An empty trajectory marks a crash. A model that could not start, or was told to stop, has not crashed.
+        case $status in 126|127|129|130|137|143) ;; *) : > "$3";; esac
+        exit $status
+    }
     mv "$folder/run.nc" "$3"
 else
     # A task makes its own member and collects its own run, so only the response outlives it.

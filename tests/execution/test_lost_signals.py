@@ -47,11 +47,15 @@ def test_a_stage_leaves_no_output(reaction):
 
 
 @pytest.mark.parametrize(
-    ("function", "signal", "status"),
-    [("wait", "SIGTERM", 143), ("Client.submit", "SIGINT", 130), ("Client.__enter__", "SIGHUP", 129)],
+    ("module", "function", "signal", "status"),
+    [
+        ("select", "poll", "SIGTERM", 143),
+        ("subprocess", "Popen._execute_child", "SIGINT", 130),
+        ("shutil", "copyfile", "SIGHUP", 129),
+    ],
 )
-def test_the_driver_stops_its_models(function, signal, status):
+def test_the_driver_stops_its_models(module, function, signal, status):
     write_model(before="hang")
-    done = run_deaf(run_words(), module="distributed", function=function, signal=signal, reaction="pass")
+    done = run_deaf(run_words(), module=module, function=function, signal=signal, reaction="pass")
     assert (done.returncode, hanging()) == (status, [])
     assert done.stderr.splitlines() == ["Stopped, and so are the models."]
