@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from scipy import ndimage, stats
 
+from a4dvar_cli.core.grid import EARTH_RADIUS
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.core.units import DAY
 from a4dvar_cli.covariance.calibration import calibrate as calibration
 from a4dvar_cli.covariance.calibration.error_model import ErrorModel
+from a4dvar_cli.covariance.calibration.likelihood import LogLinear, Term, Tile
 from a4dvar_cli.covariance.calibration.priors import covariance_priors, nuisance_priors
 from a4dvar_cli.covariance.calibration.sample import TILE_SIZE, TILES_A_KIND, Innovations, draw_tiles
 from a4dvar_cli.covariance.settings import Scale, Stated
@@ -168,7 +170,7 @@ def innovations_of(grid, state, role, kind, count, random, error, offset=0.0):
     x, y = (axis.take(point % axis.size) for axis in (grid.x, grid.y))
     value = state[role].take(point) + random.normal(offset, error, count)
     columns = value, np.full(count, error), x, y, grid.depth.take(point), random.uniform(0, DAY, count), point
-    return Innovations(kind, role, False, *columns)
+    return Innovations(kind, role, False, *columns, np.full(count, 90.0 * (role == "u")))
 
 
 @pytest.mark.parametrize(("role", "kind", "offset"), [("ssh", "sla", 0.4), ("u", "u", 0.0)])
@@ -212,9 +214,7 @@ def test_the_likelihood_is_gaussian_and_its_gradient_exact(role, kind, correlati
 def test_the_sample_of_a_million_innovations_is_bounded_and_local():
     random, count = np.random.default_rng(0), 1_000_000
     x, y, zeros = *random.uniform(0, 5e6, (2, count)), np.zeros(count)
-    tiles = draw_tiles(
-        Innovations("sst", "temp", False, zeros, zeros, x, y, zeros, zeros, zeros), 30e3, random
-    )
+    tiles = draw_tiles(Innovations("sst", "temp", False, zeros, zeros, x, y, *[zeros] * 4), 30e3, random)
     assert [len(tile) for tile in tiles] == [TILE_SIZE] * TILES_A_KIND
     assert all(4 * 30e3 < np.ptp(tile.x) <= 8 * 30e3 for tile in tiles)
 
@@ -229,3 +229,18 @@ def test_a_b_that_is_too_large_shrinks_on_every_kind_of_grid(name):
     assert result.adopted == (sum(counts.values()) >= calibration.FEWEST)
     for role in counts if result.adopted else ():
         assert 0.05 < rms(result.std[role]) / rms(large.factors.std[role]) < 0.5
+
+
+@pytest.mark.parametrize("spherical", [False, True])
+def test_radial_currents_covary_as_the_slopes_of_a_gaussian_sea_level(spherical):
+    random, zeros = np.random.default_rng(0), np.zeros(6)
+    places, bearing = random.uniform(0, 3e4, (2, 6)), random.uniform(0, 360, 6)
+    x, y = np.degrees(places / EARTH_RADIUS) * [[2], [1]] + [[179.8], [60]] if spherical else places
+    radials = Innovations("radial", "u", spherical, zeros, zeros, x, y, zeros, zeros, zeros, bearing)
+    term = Term([LogLinear(zeros + 1)], LogLinear(2e4), shape="eddies", is_current=True)
+    found = Tile(radials, [term], LogLinear(zeros))._correlation(term, {})[0]
+    step = 10 * np.array([np.cos(np.radians(bearing)), -np.sin(np.radians(bearing))])
+    ends = np.hstack([places + step, places - step])
+    levels = np.exp(-np.sum((ends[:, :, None] - ends[:, None]) ** 2, axis=0) / (2 * 2e4**2))
+    slope = np.hstack([np.eye(6), -np.eye(6)]) * 2e4 / 20
+    assert found == pytest.approx(slope @ levels @ slope.T, abs=0.02)

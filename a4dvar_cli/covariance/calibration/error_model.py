@@ -98,8 +98,8 @@ class ErrorModel:
                 for part, own in sources[scale]
             ]
             deep = LogLinear(scale.vertical_length or THIN) if self.couplings.density else ENDLESS
-            shape = tile.kind if is_current else self.settings.correlation
-            terms.append(Term(stds, LogLinear(scale.length, {stretch: 1}), deep, duration, shape))
+            shape = "eddies" if is_current else self.settings.correlation
+            terms.append(Term(stds, LogLinear(scale.length, {stretch: 1}), deep, duration, shape, is_current))
         return terms
 
     def _own_terms(self, tile: Innovations, duration: LogLinear) -> list[Term]:
@@ -114,7 +114,7 @@ class ErrorModel:
                 own.take(tile.point) * scale.share**0.5, slopes | {"extra size": float(number > 0)}
             )
             lengths = LogLinear(scale.length, stretch), deep if len(own) > 1 else ENDLESS
-            terms.append(Term([std], *lengths, duration, self.settings.correlation))
+            terms.append(Term([std], *lengths, duration, self.settings.correlation, role in VELOCITY))
         return terms
 
     def _forced_sea_level(self, tile: Innovations) -> Term:

@@ -8,6 +8,7 @@ parameters, so the derivatives are exact and cheap (Dee 1995, Monthly Weather Re
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -41,7 +42,8 @@ class Term:
     length: LogLinear = ENDLESS  # m
     vertical_length: LogLinear = ENDLESS  # m
     duration: LogLinear = ENDLESS  # s, in which the correlation falls by e
-    shape: str = "gaussian"  # or polynomial; or u or v, for the flow around Gaussian eddies
+    shape: str = "gaussian"  # or polynomial; or eddies, for the currents around Gaussian hills of sea level
+    is_current: bool = False
 
 
 def _squared_distances(axes: Array) -> Array:
@@ -52,9 +54,16 @@ class Tile:
     def __init__(self, innovations: Innovations, terms: list[Term], noise: LogLinear) -> None:
         self.innovations, self.terms, self.noise = innovations, terms, noise
         self.horizontal = _squared_distances(innovations.positions)
-        self.northward = _squared_distances(innovations.northing[None])
         self.vertical = _squared_distances(innovations.depth[None].astype(float))
         self.lag = np.abs(innovations.time[:, None] - innovations.time)
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array]:
+        """n_i . n_j and (n_i . r)(n_j . r), for the currents' normals n and the step r between them."""
+        normals = self.innovations.normals
+        along = normals.T @ self.innovations.positions
+        across = along - np.diag(along)[:, None]
+        return normals.T @ normals, -across * across.T
 
     def _correlation(self, term: Term, values: Values) -> tuple[Array, list[tuple[LogLinear, Array]]]:
         """C, and its derivative by the logarithm of each of its scales."""
@@ -67,14 +76,11 @@ class Tile:
         if is_polynomial:
             x = np.maximum(2 * np.sqrt(far), 1e-9)
             correlation, by_length = correlation * x * k1(x), correlation * x**2 * k0(x)
-        elif term.shape in ("u", "v"):
-            across = (
-                self.northward if term.shape == "u" else self.horizontal - self.northward
-            ) / squared_length
-            correlation, by_length = (
-                correlation * (1 - across),
-                by_length * (1 - across) + 2 * correlation * across,
-            )
+        if term.is_current:
+            aligned, across = self._directions
+            swirl = across / squared_length if term.shape == "eddies" else 0.0
+            by_length = by_length * (aligned - swirl) + 2 * correlation * swirl
+            correlation = correlation * (aligned - swirl)
         by_scale = [(term.vertical_length, correlation * deep), (term.duration, correlation * late)]
         return correlation, [(term.length, by_length), *by_scale]
 

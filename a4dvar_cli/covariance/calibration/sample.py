@@ -29,6 +29,7 @@ class Innovations:
     depth: Array  # m
     time: Array  # s
     point: Array  # flat index of the role's nearest wet point
+    bearing: Array  # degrees clockwise from north, along which a current is measured
 
     def __len__(self) -> int:
         return len(self.value)
@@ -46,8 +47,20 @@ class Innovations:
         return EARTH_RADIUS * np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
     @property
-    def northing(self) -> Array:
-        return self.y * (np.radians(EARTH_RADIUS) if self.spherical else 1.0)
+    def normals(self) -> Array:
+        """(axis, innovation) unit vectors to the right of each bearing, on the axes of `positions`."""
+        east, north = np.cos(np.radians(self.bearing)), -np.sin(np.radians(self.bearing))
+        if not self.spherical:
+            return np.array([east, north])
+        lon, lat = np.radians(self.x), np.radians(self.y)
+        outward = -north * np.sin(lat)
+        return np.array(
+            [
+                outward * np.cos(lon) - east * np.sin(lon),
+                outward * np.sin(lon) + east * np.cos(lon),
+                north * np.cos(lat),
+            ]
+        )
 
     @property
     def sites(self) -> Array:

@@ -32,15 +32,17 @@ def _by_kind(covariance: Covariance, operator: ObsOperator, values: Array) -> li
     grid, settings, table = covariance.grid, covariance.settings, operator.observations
     taper = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)["t"]
     depth, kinds = np.where(table.of_kind("sst", "sss"), 0.0, table.depth), []
+    bearing = np.where(
+        table.of_kind("u"), 90.0, 0.0 if table.bearing is None else np.nan_to_num(table.bearing)
+    )
+    columns = {"value": values, "depth": depth, "bearing": bearing}
+    columns |= {name: getattr(table, name) for name in ("error", "x", "y", "time")}
     for role, (rows, points) in nearest_points(operator).items():
         usable = (taper.take(points % taper.size) >= _FADED) & (role in settings.control)
         for code in np.unique(table.kind[rows[usable]]):
             own = usable & (table.kind[rows] == code)
-            columns = (values, table.error, table.x, table.y, depth, table.time)
-            value, error, x, y, z, time = (column[rows[own]].astype(float) for column in columns)
-            kinds.append(
-                Innovations(table.kinds[code], role, grid.spherical, value, error, x, y, z, time, points[own])
-            )
+            chosen = {name: column[rows[own]].astype(float) for name, column in columns.items()}
+            kinds.append(Innovations(table.kinds[code], role, grid.spherical, point=points[own], **chosen))
     return kinds
 
 
