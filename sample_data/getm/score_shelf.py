@@ -28,7 +28,7 @@ def shares(found, reference):
 
 def print_rows(label, found, digits):
     for span, values in found.items():
-        print(f"{label:32}{span:8}" + "".join(f"{value:10.{digits}f}" for value in values.values()))
+        print(f"{label:34}{span:8}" + "".join(f"{value:10.{digits}f}" for value in values.values()))
 
 
 def main():
@@ -43,7 +43,7 @@ def main():
     if arguments.json:
         print(json.dumps({"first guess": reference, "shares": scores}))
         return
-    print(" " * 40 + "".join(f"{field:>10}" for field in FIELDS))
+    print(" " * 42 + "".join(f"{field:>10}" for field in FIELDS))
     print_rows("first guess (degC, g/kg, m/s, m)", reference, 4)
     for path, found in scores.items():
         print_rows(path[-31:], found, 2)
