@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from a4dvar_cli.arrays import Mask
+from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.observe.table import Observations
 
 
@@ -25,12 +25,15 @@ class DropCounts:
             row = self.counts.setdefault(reason, {})
             row[kind] = row.get(kind, 0) + int(number)
 
+    def count_rows(self, reason: str, observations: Observations, rows: Array) -> None:
+        for kind, number in count_by_kind(observations, rows).items():
+            self.count(reason, kind, number)
+
     def drop(self, observations: Observations, mask: Mask, reason: str) -> Observations:
         """The observations where `mask` is false. The others are counted under `reason`."""
         if not mask.any():
             return observations
-        for kind, number in count_by_kind(observations, mask).items():
-            self.count(reason, kind, number)
+        self.count_rows(reason, observations, mask)
         return observations.select(~mask)
 
     def table(self, kept: Observations) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.run import Run, Timeline
 from a4dvar_cli.observe.kinds import KINDS
-from a4dvar_cli.observe.operator import ObsOperator, build_operator
+from a4dvar_cli.observe.operator import ObsOperator, build_operator, refuse_other_coordinates
+from a4dvar_cli.observe.selection import Selection, select_observations
 from a4dvar_cli.observe.table import Observations
 
 if TYPE_CHECKING:
@@ -41,6 +42,13 @@ def operator_on(
     anomalies = "sla" in observations.kinds and "ssh" in background.grid.fields
     mean_ssh = background.mean("ssh") if anomalies else None
     return build_operator(observations, background.grid, run or _MeanState(background), mean_ssh)
+
+
+def selection_on(background: "BackgroundStatistics", observations: Observations) -> Selection:
+    """By position alone, which costs less than H."""
+    grid = background.grid
+    refuse_other_coordinates(observations, grid)
+    return select_observations(observations, grid, _MeanState(background), "ssh" in grid.fields)
 
 
 def units_on(background: "BackgroundStatistics") -> dict[str, str]:

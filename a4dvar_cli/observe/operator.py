@@ -7,24 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.observe import seawater
-from a4dvar_cli.observe.locate import locate
 from a4dvar_cli.observe.record_weights import RecordWeights, Term, moving_depths, sort_by_record, terms_of
-from a4dvar_cli.observe.spatial_weights import SpatialWeights, weigh_positions
+from a4dvar_cli.observe.selection import select_observations
+from a4dvar_cli.observe.spatial_weights import SpatialWeights
 from a4dvar_cli.observe.table import Observations
-from a4dvar_cli.observe.timing import TimeWeights, covered, in_calendar, weigh_times
+from a4dvar_cli.observe.timing import TimeWeights, weigh_times
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-OUTSIDE_GRID = "outside the grid"
-NO_DATE = "date not in the model's calendar"
-OUTSIDE_TIMES = "outside the run's times"
-NO_MEAN_SURFACE = "no mean sea surface"
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,32 +171,12 @@ def build_operator(
 ) -> ObsOperator:
     """H for runs like this one. `mean_ssh` serves the anomalies that bring no mean surface of their own."""
     refuse_other_coordinates(observations, grid)
-    usable = np.ones(len(observations), bool)
-    refused: dict[str, Array] = {}
-
-    def refuse(reason: str, which: Mask | Array) -> None:
-        rows = np.flatnonzero(which) if which.dtype == bool else which
-        if len(rows := rows[usable[rows]]):
-            refused[reason] = np.concatenate([refused.get(reason, rows[:0]), rows])
-            usable[rows] = False
-
-    timeline = run.timeline
-    times = observations.time if len(timeline) == 1 else in_calendar(observations.time, timeline.calendar)
-    place = locate(grid, observations.x, observations.y)
-    refuse(OUTSIDE_GRID, np.isnan(place[0]))
-    refuse(NO_DATE, np.isnan(times) & np.isfinite(observations.time))
-    refuse(OUTSIDE_TIMES, ~covered(timeline, times))
-    spatial, refusals = weigh_positions(observations, grid, run.levels, np.where(usable, place, np.nan))
-    for failures in refusals:
-        for reason, rows in failures.items():
-            refuse(reason, rows)
-    if mean_ssh is None:
-        refuse(NO_MEAN_SURFACE, observations.of_kind("sla") & np.isnan(observations.mean_surface))
-
+    selection = select_observations(observations, grid, run, mean_ssh is not None)
+    usable = selection.usable
     rows = np.flatnonzero(usable)
     used, numbers = observations.select(rows), np.where(usable, np.cumsum(usable) - 1, -1)
-    spatial = [weights.renumbered(numbers) for weights in spatial if usable[weights.rows].any()]
-    in_time = weigh_times(timeline, times[rows], used.averaging)
+    spatial = [weights.renumbered(numbers) for weights in selection.spatial if usable[weights.rows].any()]
+    in_time = weigh_times(run.timeline, selection.times[rows], used.averaging)
     by_record = sort_by_record(spatial, in_time, len(rows))
     moving = {
         record: list(terms_of(parts, depths))
@@ -210,16 +185,6 @@ def build_operator(
     }
     surface = _mean_surface(used, spatial, mean_ssh)
     return ObsOperator(
-        used,
-        rows,
-        refused,
-        place[:, rows],
-        grid,
-        dict(run.levels),
-        len(timeline),
-        in_time,
-        surface,
-        spatial,
-        by_record,
-        moving,
-    )
+        used, rows, selection.refused, selection.place[:, rows], grid, dict(run.levels), len(run.timeline),
+        in_time, surface, spatial, by_record, moving,
+    )  # fmt: skip

@@ -11,9 +11,10 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.core.units import HOUR
 from a4dvar_cli.observe.drop_counts import DropCounts, count_by_kind
 from a4dvar_cli.observe.gauges import gauge_rows
-from a4dvar_cli.observe.on_background import operator_on
+from a4dvar_cli.observe.on_background import operator_on, selection_on
 from a4dvar_cli.observe.operator import ObsOperator
 from a4dvar_cli.observe.sanity import refuse_absurd_innovations
+from a4dvar_cli.observe.selection import Selection
 from a4dvar_cli.observe.superobs import average, number_groups
 from a4dvar_cli.observe.table import Observations
 from a4dvar_cli.observe.timing import nearest_records
@@ -30,7 +31,7 @@ _SECTOR = 15.0  # degrees; the mean of radials within it is the radial along the
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
 
 
-def nearest_points(operator: ObsOperator) -> dict[str, tuple[Array, Array]]:
+def nearest_points(operator: ObsOperator | Selection) -> dict[str, tuple[Array, Array]]:
     """For each role, the rows that lean on it most and the wet point that each is nearest to."""
     count = len(operator.observations)
     roles = list(dict.fromkeys(weights.role for weights in operator.spatial))
@@ -101,9 +102,24 @@ def _merge(observations: Observations, cells: Array, run: Run | None, dropped: D
     if observations.bearing is not None:
         keys.append((np.nan_to_num(observations.bearing) % 360 // _SECTOR).astype(np.int64))
     first, group = number_groups([*keys, _time_slots(observations, run)])
-    for kind, count in count_by_kind(observations, first[group] != np.arange(len(group))).items():
-        dropped.count(MERGED, kind, count)
+    dropped.count_rows(MERGED, observations, first[group] != np.arange(len(group)))
     return average(observations, first, group)
+
+
+def _checked(
+    operator: ObsOperator, run: Run, spread: Array, gross_limit: float, level_gauges: bool
+) -> tuple[Observations, Mask]:
+    """The observations, with any gauges levelled, and those whose innovation exceeds the limit."""
+    observations, innovation = operator.observations, _innovations(operator, run)
+    if level_gauges:
+        datum = _gauge_datums(operator, innovation)
+        observations, innovation = replace(observations, value=observations.value - datum), innovation - datum
+    if not gross_limit:
+        return observations, np.zeros(len(observations), bool)
+    refuse_absurd_innovations(observations, innovation, run.name)
+    far = np.abs(innovation) > gross_limit * np.hypot(observations.error, spread)
+    _warn_of_mass_rejection(observations, far)
+    return observations, far
 
 
 def screen_on_grid(
@@ -116,26 +132,21 @@ def screen_on_grid(
     level_gauges: bool = False,
 ) -> Observations:
     """The observations fit to compare with `run`, the first guess. `dropped` counts the others."""
-    operator = operator_on(background, observations, run)
-    for reason, rows in operator.refused.items():
-        for kind, count in count_by_kind(observations, rows).items():
-            dropped.count(reason, kind, count)
-    kept, points = operator.observations, nearest_points(operator)
-    far = np.zeros(len(kept), bool)
-    if run is not None and (gross_limit or level_gauges):
-        innovation = _innovations(operator, run)
-        if level_gauges:
-            datum = _gauge_datums(operator, innovation)
-            kept, innovation = replace(kept, value=kept.value - datum), innovation - datum
-        if gross_limit:
-            refuse_absurd_innovations(kept, innovation, run.name)
-            expected = np.hypot(kept.error, _background_errors(background, points, len(kept)))
-            far = np.abs(innovation) > gross_limit * expected
-            _warn_of_mass_rejection(kept, far)
-    kept = dropped.drop(kept, far, FAR_FROM_GUESS)
-    if not superobs or not len(kept):
-        return kept
-    cells = np.zeros(len(far), np.int64)
+    placed = (
+        selection_on(background, observations) if run is None else operator_on(background, observations, run)
+    )
+    for reason, rows in placed.refused.items():
+        dropped.count_rows(reason, observations, rows)
+    table, points = placed.observations, nearest_points(placed)
+    keep = placed.usable if isinstance(placed, Selection) else np.ones(len(table), bool)
+    if run is not None and isinstance(placed, ObsOperator) and (gross_limit or level_gauges):
+        spread = _background_errors(background, points, len(table))
+        table, far = _checked(placed, run, spread, gross_limit, level_gauges)
+        dropped.count_rows(FAR_FROM_GUESS, table, far)
+        keep = ~far
+    if not superobs or not keep.any():
+        return table.select(keep)
+    cells = np.zeros(len(table), np.int64)
     for code, (rows, point) in enumerate(points.values()):
         cells[rows] = point * len(points) + code
-    return _merge(kept, cells[~far], run, dropped)
+    return _merge(table.select(keep), cells[keep], run, dropped)

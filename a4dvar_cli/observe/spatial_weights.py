@@ -9,7 +9,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.observe.locate import relocate
-from a4dvar_cli.observe.stencil import Columns, Stencil, bilinear
+from a4dvar_cli.observe.stencil import Columns, Stencil, bilinear, blocks
 from a4dvar_cli.observe.table import DERIVED_KINDS, Observations
 
 NO_VARIABLE = "variable not in the run"
@@ -50,12 +50,18 @@ class SpatialWeights:
 
     def nearest_points(self) -> Array:
         """The flat index of the wet point that counts most for each observation."""
-        corner = self.corners.heaviest()
-        return (self.columns.stencil(corner, self.depth).heaviest() if self.columns else corner).index[0]
+        points = np.empty(len(self.rows), np.intp)
+        for part in blocks(len(points)):
+            corner = self.corners.block(part).heaviest()
+            cell = self.columns.stencil(corner, self.depth[part]).heaviest() if self.columns else corner
+            points[part] = cell.index[0]
+        return points
 
     def renumbered(self, numbers: Array) -> "SpatialWeights":
         """With new row numbers, and without the rows whose number is negative."""
         kept = np.flatnonzero(numbers[self.rows] >= 0)
+        if len(kept) == len(self.rows):
+            return replace(self, rows=numbers[self.rows])
         return SpatialWeights(
             self.role, numbers[self.rows[kept]], self.corners.select(kept), self.columns, self.depth[kept]
         )
@@ -102,14 +108,19 @@ def _at_top(grid: Grid, role: str, around: Stencil, depth: Array) -> tuple[Stenc
 
 
 def _in_columns(columns: Columns, around: Stencil, depth: Array) -> tuple[Stencil, dict[str, Mask]]:
-    slot = columns.slots[around.index]
-    bed, lowest = (floor[slot] + _DEPTH_ROUNDING for floor in columns.floors())
-    corners, reached = around.over(lowest >= depth)
-    failures = {reason: np.zeros(len(depth), bool) for reason in (ON_LAND, UNDER_BED)}
-    lost = np.flatnonzero(~reached)
-    for reason, wet in ((ON_LAND, np.isfinite(bed[:, lost])), (UNDER_BED, bed[:, lost] >= depth[lost])):
-        failures[reason][lost] = ~around.select(lost).over(wet)[1]
-    return corners, failures | {NO_LEVEL: ~reached}
+    """The weights of `around` are replaced in place, since a copy of a million is costly."""
+    bed, lowest = (floor + _DEPTH_ROUNDING for floor in columns.floors())
+    failures = {reason: np.zeros(len(depth), bool) for reason in (ON_LAND, UNDER_BED, NO_LEVEL)}
+    for part in blocks(len(depth)):
+        near = around.block(part)
+        slot = columns.slots.take(near.index)
+        corners, reached = near.over(lowest.take(slot) >= depth[part])
+        lost = np.flatnonzero(~reached)
+        floor = bed[slot[:, lost]]
+        for reason, wet in ((ON_LAND, np.isfinite(floor)), (UNDER_BED, floor >= depth[part][lost])):
+            failures[reason][part][lost] = ~near.select(lost).over(wet)[1]
+        around.weight[:, part], failures[NO_LEVEL][part] = corners.weight, ~reached
+    return around, failures
 
 
 def weigh_positions(
@@ -125,19 +136,18 @@ def weigh_positions(
             continue
         field = grid.fields[role]
         layered = ~at_surface[rows] & (len(field.wet) > 1)
-        for in_depth in np.unique(layered):
+        for in_depth in (case for case in (False, True) if (layered == case).any()):
             chosen, share = rows[layered == in_depth], factor[layered == in_depth]
-            own = relocate(grid, field, observations.x[chosen], observations.y[chosen], place[:, chosen])
-            around, depth = bilinear(grid, own), depths[chosen]
+            part = slice(None) if len(chosen) == len(observations) else chosen  # a view, where it can be
+            own = relocate(grid, field, observations.x[part], observations.y[part], place[:, part])
+            around, depth = bilinear(grid, own), depths[part]
             columns = Columns(grid, field, around.index, levels[role]) if in_depth else None
             corners, failures = (
                 _in_columns(columns, around, depth) if columns else _at_top(grid, role, around, depth)
             )
             # A current's lesser component may be walled off, as across a narrow channel. It is then zero.
-            refusals.append(
-                {why: chosen[failed & (share**2 > _MAIN_COMPONENT)] for why, failed in failures.items()}
-            )
-            spatial.append(
-                SpatialWeights(role, chosen, replace(corners, weight=corners.weight * share), columns, depth)
-            )
+            is_main = share**2 > _MAIN_COMPONENT
+            refusals.append({why: chosen[failed & is_main] for why, failed in failures.items()})
+            np.multiply(corners.weight, share, out=corners.weight)
+            spatial.append(SpatialWeights(role, chosen, corners, columns, depth))
     return spatial, refusals

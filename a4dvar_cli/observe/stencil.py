@@ -10,6 +10,11 @@ from a4dvar_cli.core.grid import Field, Grid
 
 # A position with less than this share of its bilinear weight in the water is not in the water.
 _LEAST_WET_WEIGHT = 0.05
+_BLOCK = 16_384  # positions whose work arrays stay in the cache
+
+
+def blocks(count: int) -> list[slice]:
+    return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,9 @@ class Stencil:
 
     def select(self, positions: Array) -> "Stencil":
         return Stencil(self.index.take(positions, axis=1), self.weight.take(positions, axis=1))
+
+    def block(self, part: slice) -> "Stencil":
+        return Stencil(self.index[:, part], self.weight[:, part])
 
     def heaviest(self) -> "Stencil":
         index, weight = self.index[0], self.weight[0]
@@ -49,17 +57,21 @@ class Stencil:
         return Stencil(self.index, weight), enough
 
 
+def _neighbours(along: Array, length: int, periodic: bool) -> tuple[Array, Array]:
+    below = np.floor(along)
+    pair, share = below.astype(np.intp) + np.array([[0], [1]]), along - below
+    return pair % length if periodic else pair.clip(0, length - 1), np.array([1 - share, share])
+
+
 def bilinear(grid: Grid, place: Array) -> Stencil:
     """The four columns around fractional rows and columns. Past an open edge, the edge's own."""
-    sides = []
-    for along, length, periodic in zip(place, grid.x.shape, (grid.periodic_y, grid.periodic_x), strict=True):
-        below = np.floor(along)
-        pair = below.astype(np.intp) + np.array([[0], [1]])
-        share = along - below
-        sides.append((pair % length if periodic else pair.clip(0, length - 1), np.array([1 - share, share])))
-    (rows, row_weight), (columns, column_weight) = sides
-    index = rows[:, None] * grid.x.shape[1] + columns
-    return Stencil(index.reshape(4, -1), (row_weight[:, None] * column_weight).reshape(4, -1))
+    index, weight = np.empty((2, 2, place.shape[1]), np.intp), np.empty((2, 2, place.shape[1]))
+    for part in blocks(place.shape[1]):
+        rows, row_weight = _neighbours(place[0, part], grid.x.shape[0], grid.periodic_y)
+        columns, column_weight = _neighbours(place[1, part], grid.x.shape[1], grid.periodic_x)
+        np.add(rows[:, None] * grid.x.shape[1], columns, out=index[:, :, part])
+        np.multiply(row_weight[:, None], column_weight, out=weight[:, :, part])
+    return Stencil(index.reshape(4, -1), weight.reshape(4, -1))
 
 
 class Columns:
@@ -119,6 +131,8 @@ def _gather(values: Array, cells: Array) -> Array:
     """(level, cell) from an array that may be a broadcast view, without expanding it."""
     if values.flags.c_contiguous:
         return values.reshape(len(values), -1).take(cells, axis=1)
+    if not any(values.strides[1:]):
+        return np.repeat(values[:, :1, 0], len(cells), axis=1)
     rows, columns = np.unravel_index(cells, values.shape[1:])
     return np.array([level[rows, columns] for level in values])
 

@@ -17,14 +17,20 @@ def number_groups(keys: list[Array]) -> tuple[Array, Array]:
     """The first row of each set that agrees in all these non-negative integers, and each row's set."""
     combined = np.zeros(len(keys[0]), np.int64)
     for key in keys:
-        base = int(key.max()) + 1
+        if (base := int(key.max()) + 1) == 1:
+            continue
         if int(combined.max()) * base > 2**62:
             combined = np.unique(combined, return_inverse=True)[1]
-        combined = combined * base + key
-    order = np.argsort(combined)
-    starts = np.flatnonzero(np.diff(combined[order], prepend=-1))
+        combined *= base
+        combined += key
+    # With each row's number in its key's low bits, one plain sort does the work of a slower stable argsort.
+    bits = len(combined).bit_length()
+    if int(combined.max()) >> (63 - bits):
+        combined = np.unique(combined, return_inverse=True)[1]
+    packed = np.sort(combined << bits | np.arange(len(combined)))
+    order, starts = packed & ((1 << bits) - 1), np.flatnonzero(np.diff(packed >> bits, prepend=-1))
     leader = np.empty(len(order), np.intp)
-    leader[order] = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
+    leader[order] = np.repeat(order[starts], np.diff(starts, append=len(order)))
     leads = leader == np.arange(len(order))
     return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
 
@@ -40,7 +46,7 @@ def average(observations: Observations, first: Array, group: Array) -> Observati
     precision = np.bincount(group, weight)
     weight /= precision[group]
     names = [name for name in _AVERAGED if getattr(merged, name) is not None]
-    columns = {name: getattr(merged, name).astype(np.float64) for name in (*names, "error")}
+    columns = {name: getattr(merged, name).astype(np.float64, copy=False) for name in (*names, "error")}
     for name in names:
         departure = getattr(observations, name)[rows] - columns[name][changed][group]
         if name == "bearing" or (name == "x" and observations.spherical):

@@ -42,7 +42,10 @@ class Observations:
         return replace(self, **{name: column[rows] for name, column in self.columns().items()})  # type: ignore[arg-type]
 
     def of_kind(self, *names: str) -> Array:
-        return np.isin(self.kind, [code for code, name in enumerate(self.kinds) if name in names])
+        found = np.zeros(len(self), bool)
+        for code in (code for code, name in enumerate(self.kinds) if name in names):
+            found |= self.kind == code
+        return found
 
 
 def concatenate(tables: Sequence[Observations]) -> Observations:

@@ -109,8 +109,7 @@ def admit(
 
     def drop(reason: str, mask: Mask) -> None:
         if (mask := mask & keep).any():
-            for kind, number in count_by_kind(table, mask).items():
-                options.dropped.count(reason, kind, number)
+            options.dropped.count_rows(reason, table, mask)
             keep[mask] = False
 
     drop("no value", ~np.isfinite(table.value))
