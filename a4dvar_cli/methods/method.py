@@ -1,6 +1,6 @@
 """The interface between the stages and a method. One outer loop calls it in the order written here."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -30,7 +30,7 @@ class DirectionRequest:
 class Directions:
     rows: Array  # (member, control), of unit length
     search: Search
-    peak: float  # of each perturbation, in standard deviations
+    peak: float | None  # of each perturbation, in standard deviations; None for the size of a draw from B
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Advice:
     converged: bool
     prediction_error: float | None = None
     persistence_error: float | None = None
+    stalled: bool = False  # it can gain no more, and cannot show that it is at the minimum
+    linear_model: Sequence[str] = ()  # the parts of the linear model that made the step
 
 
 class Method(Protocol):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Protocol
 
-from a4dvar_cli.arrays import Array
+from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.background import BackgroundStatistics
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.minimise.progress import Batch, Start
@@ -39,6 +39,10 @@ class Problem(Protocol):
     def single_precision(self) -> bool:
         """Whether any field of the runs is rounded more coarsely than double precision."""
 
+    @property
+    def open_cells(self) -> Mask:
+        """(y, x) the cells that the model holds to outside data."""
+
     def control(self, iterate: int) -> Array:
         """c of an iterate. Iterate 0 is the first guess."""
 
@@ -56,5 +60,5 @@ class Problem(Protocol):
     def responses(self, batch: Batch) -> list[Array]:
         """For each collected member, the change at the observations for a unit of p, over their errors."""
 
-    def recorded(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
-        """For each collected member, B^½p and what the method's recorder kept."""
+    def recorded(self, batch: Batch) -> Iterator[Array]:
+        """For each collected member, what the method's recorder kept."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.threads import parallel_map
-from a4dvar_cli.minimise.step import Step, Trust, subspace_step
+from a4dvar_cli.minimise.step import UNLIMITED, Step, Trust, subspace_step
 
 Result = TypeVar("Result")
 Blocks = Callable[[], Iterable[Array]]  # each block is (direction, control), in single precision
@@ -43,7 +43,7 @@ class Basis:
         change, state_change = (
             _combination(coefficients, blocks()) for blocks in (self.blocks, self.state_blocks)
         )
-        return Step(change, gain, state_change)
+        return Step(change, gain, state_change, subspace_step(self.hessian(), descent, UNLIMITED)[1])
 
 
 def _combination(coefficients: Array, blocks: Iterable[Array]) -> Array:

@@ -1,5 +1,6 @@
 """Incremental 4D-Var over the whole control space, given a linear model and its transpose."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.minimise.step import UNLIMITED, Step, Trust, subspace_step
+
+log = logging.getLogger(__name__)
 
 MOST_ITERATIONS = 300
 _PATIENCE = 5  # iterations over which progress is judged
@@ -27,12 +30,12 @@ def krylov_step(
 
     Every Krylov direction is Gᵀv + αc, so it is kept as its recipe (v, α), which is as small as the
     observations. Its image (Gd, c·d) gives its inner product with any
-    other recipe. The search ends once a few iterations add less than `tolerance` of the gain so far.
+    other recipe. The search ends once a few iterations add less than `tolerance` of the cost left.
     """
     recipes, images = np.empty((2, MOST_ITERATIONS, len(residual) + 1))
     hessian = np.eye(MOST_ITERATIONS)
     descent = np.zeros(MOST_ITERATIONS)
-    gains = [0.0]
+    gains, cost = [0.0], 0.5 * float(residual @ residual + control @ control)
     left, first_length, count = residual, 0.0, 0
 
     def direction(recipe: Array) -> Array:
@@ -60,9 +63,13 @@ def krylov_step(
         )
         left = residual - coefficients @ images[:count, :-1]
         gains.append(0.5 * float(coefficients @ descent[:count]))
-        if count > _PATIENCE and gains[-1] - gains[-1 - _PATIENCE] < tolerance * gains[-1]:
+        if count > _PATIENCE and gains[-1] - gains[-1 - _PATIENCE] < tolerance * max(
+            cost - gains[-1], 0.1 * cost
+        ):
             break
     if count == 0:
         return Step(np.zeros_like(control), 0.0)
     coefficients, gain = subspace_step(hessian[:count, :count], descent[:count], trust)
-    return Step(direction(coefficients @ recipes[:count]), gain)
+    free_gain = subspace_step(hessian[:count, :count], descent[:count], UNLIMITED)[1]
+    log.debug(f"{count} inner iterations")
+    return Step(direction(coefficients @ recipes[:count]), gain, free_gain=free_gain)

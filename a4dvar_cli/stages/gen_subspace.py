@@ -1,6 +1,7 @@
 """gen-subspace: cost the central run, and choose the next directions."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -84,7 +85,7 @@ def _ensemble_members(arguments: Sequence[Path]) -> list[Path]:
 
 
 def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
-    if size > (unknowns := window.background.covariance.size):
+    if size > (unknowns := window.background.control.size):
         raise A4dvarError(f"{window.path('bec')}: there are only {unknowns} unknowns.\nUse a smaller --size.")
     members = _ensemble_members(choices.ensemble)
     window.links["modes"] = [Link.to(path) for path in expand(choices.modes or [])]
@@ -93,12 +94,12 @@ def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
     return DirectionRequest(size, choices, modes, lambda: _ensemble_states(window, members))
 
 
-def _perturbations(window: Window, directions: Array, epsilon: float) -> Iterator[tuple[float, Array]]:
+def _perturbations(window: Window, directions: Array, epsilon: float | None) -> Iterator[tuple[float, Array]]:
     covariance, total_std = window.background.covariance, window.background.total_std.astype(np.float32)
 
     def scaled(direction: Array) -> tuple[float, Array]:
         state = covariance.sqrt(direction)
-        scale = epsilon / float(np.abs(state / total_std).max())
+        scale = epsilon / float(np.abs(state / total_std).max()) if epsilon else len(direction) ** 0.5
         return scale, np.multiply(state, scale, out=state)
 
     return streamed_map(scaled, directions)
@@ -113,6 +114,14 @@ def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
         proposed = method_named(strategy).propose(window, progress, _request(window, choices, size))
         batch = Batch(progress.iteration, strategy, size, progress.best)
         progress = replace(progress, batches=[*progress.batches, batch], search=proposed.search)
-        log.debug(f"perturbations peak at {proposed.peak:g} standard deviations")
+        if size:
+            peak = proposed.peak
+            log.info(
+                f"members peak at {peak:g} standard deviations"
+                if peak
+                else "members are full-size draws from B"
+            )
         perturbations = _perturbations(window, proposed.rows, proposed.peak)
-        write_subspace(output, progress, window.links, proposed.rows, perturbations, proposed.peak)
+        write_subspace(
+            output, progress, window.links, proposed.rows, perturbations, proposed.peak or math.nan
+        )

@@ -24,16 +24,19 @@ def solve_with_model(
     tolerance: float = 1e-9,
 ) -> Summary:
     """`make_model` gets the run of the best iterate. `name` stands in the summary as the strategy."""
-    with take_up(central) as (window, position):
+    with take_up(central) as (window, progress):
         window.links["model"] = [Link.to(path) for path in inputs]
         background = window.background
-        with window.iterate_run(position.best) as run:
+        with window.iterate_run(progress.best) as run:
             sampled = observed(make_model(background, run), window.observer, background.packing)
         model = compose(sampled, LinearMap(background.covariance.sqrt, background.covariance.sqrt_transpose))
-        control, trust = window.control(position.best), trust_region(position.iterates)
-        step = krylov_step(model, position.residual, control, trust, tolerance)
-        advice = Advice(name, first_members(background.packing), step.gain <= NEGLIGIBLE * position.cost)
-        return conclude(window, position, step, advice, output)
+        control, trust = window.control(progress.best), trust_region(progress.iterates)
+        step = krylov_step(model, progress.residual, control, trust, tolerance)
+        spent, at_minimum = (gain <= NEGLIGIBLE * progress.cost for gain in (step.gain, step.free_gain))
+        advice = Advice(
+            name, first_members(background.packing), spent and at_minimum, stalled=spent and not at_minimum
+        )
+        return conclude(window, progress, step, advice, output)
 
 
 def three_d_var(central: CentralRun, output: Path) -> Summary:

@@ -43,7 +43,9 @@ def update(
         else:
             progress = confirm(window, solution, verify)
             summary = summarise(
-                progress, Advice(**{item.name: summary[item.name] for item in fields(Advice)}), None
+                progress,
+                Advice(**{item.name: summary[item.name] for item in fields(Advice) if item.name in summary}),
+                None,
             )
             name, increment = "the analysis", window.increment(progress.best)
         change = window.background.packing.unpack(increment)

@@ -25,7 +25,7 @@ class Sea(Stages):
         self.grid, self.output = make_grid(shape=(3, 12, 14), land=True, **layout), "snapshots"
         write_trajectory("history.nc", self.grid, [random_state(self.grid, seed) for seed in range(6)])
         write_state("guess.nc", self.grid, random_state(self.grid, 6))
-        a4dvar("make-bec", "history.nc", "--length", "25km", *control, "-o", "bec.nc")
+        a4dvar("make-bec", "history.nc", "--length", "25km", "--beta", 0.5, *control, "-o", "bec.nc")
         self.background = read_bec(Path("bec.nc"))
         a4dvar("twin", "truth", "guess.nc", "--bec", "bec.nc", "-o", "truth.nc")
         self.output = output

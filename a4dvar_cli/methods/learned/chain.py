@@ -3,7 +3,8 @@
 With f the members at the start of an interval, G_i[k, l] = Σ_x w_i(x) f^k(x) f^l(x), and the coefficients
 are a_i = (G_i + λ tr(G_i)/K I)⁻¹ (change of the members at i). A disturbance d then gains
 Σ_k a_ik Σ_x w_i(x) f^k(x) d(x). This is the local ensemble tangent-linear model of Frolov and Bishop (2016),
-solved in the space of the members, where the stencil may be larger than the ensemble.
+solved in the space of the members, where the stencil may be larger than the ensemble. The change that is
+fitted is what a baseline, the physics or persistence, leaves unexplained (Payne 2021).
 """
 
 from collections.abc import Callable, Sequence
@@ -35,45 +36,59 @@ class Chain:
     members: Sequence[Array]  # (member, point) at the start of each interval
     coefficients: Sequence[Array]
 
-    def _advance(self, vector: Array, outer: Array, inner: Array) -> Array:
+    def _tendency(self, vector: Array, outer: Array, inner: Array) -> Array:
         parts = thread_count() if len(vector) > _THREADED else 1
 
         def share(part: int) -> Array:
-            change = np.zeros_like(vector) if part else vector.copy()
+            change = np.zeros_like(vector)
             for member in range(part, len(outer), parts):
                 self.locality.add(change, outer[member], inner[member], vector)
             return change
 
         return reduce(iadd, _each(share, parts, len(vector)))
 
-    def forward(self, initial: Array) -> list[Array]:
-        """The disturbance at every node."""
-        nodes = [initial]
-        for members, coefficients in zip(self.members, self.coefficients, strict=True):
-            nodes.append(self._advance(nodes[-1], coefficients, members))
+    def forward(self, baseline: Sequence[Array]) -> list[Array]:
+        """The correction e at every node, given the baseline's prediction p there: e' = e + L (p + e)."""
+        nodes = [np.zeros_like(self.members[0][0])]
+        for members, coefficients, predicted in zip(self.members, self.coefficients, baseline, strict=False):
+            nodes.append(nodes[-1] + self._tendency(predicted + nodes[-1], coefficients, members))
         return nodes
 
-    def backward(self, force: Callable[[int, Array], None]) -> Array:
-        """The transpose of `forward`. `force` adds a node's forcing to the vector that it is given."""
-        adjoint = np.zeros_like(self.members[0][0])
+    def backward(self, force: Callable[[int, Array], None]) -> list[Array]:
+        """The transpose of `forward`, but for the last node. `force` adds a node's forcing to a vector."""
+        adjoint, pulls = np.zeros_like(self.members[0][0]), []
         for node in reversed(range(len(self.members))):
             force(node + 1, adjoint)
-            adjoint = self._advance(adjoint, self.members[node], self.coefficients[node])
-        force(0, adjoint)
-        return adjoint
+            pulls.append(self._tendency(adjoint, self.members[node], self.coefficients[node]))
+            adjoint += pulls[-1]
+        return pulls[::-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Members:
     nodes: Sequence[Array]  # (member, point) at each node, in single precision and units of typical size
+    baseline: Sequence[Array]  # the same, as the baseline predicts them
     offsets: Array  # (member, member) mean products of how far from the newest each was taken
 
     def without(self, some: list[int]) -> "Members":
         others = np.delete(np.arange(len(self.offsets)), some)
-        return Members([node[others] for node in self.nodes], self.offsets[np.ix_(others, others)])
+        nodes, baseline = ([node[others] for node in part] for part in (self.nodes, self.baseline))
+        return Members(nodes, baseline, self.offsets[np.ix_(others, others)])
+
+    def at(self, points: Array) -> "Members":
+        nodes, baseline = (
+            [node.take(points, axis=1) for node in part] for part in (self.nodes, self.baseline)
+        )
+        return Members(nodes, baseline, self.offsets)
+
+    def unexplained(self, node: int, points: Array | slice) -> Array:
+        """The members' change from this node to the next, less the baseline's."""
+        change = self.nodes[node + 1][:, points] - self.nodes[node][:, points]
+        change -= self.baseline[node + 1][:, points] - self.baseline[node][:, points]
+        return np.ascontiguousarray(change)
 
 
-def _regress(locality: Locality, before: Array, after: Array, kinship: Array, ridge: float) -> Array:
+def _regress(locality: Locality, before: Array, change: Array, kinship: Array, ridge: float) -> Array:
     first, second = np.tril_indices(len(before))
     grams = np.zeros((len(first), before.shape[1]), np.float32)
     ones = np.ones_like(grams[0])
@@ -81,9 +96,8 @@ def _regress(locality: Locality, before: Array, after: Array, kinship: Array, ri
         locality.add(gram, ones, before[one], before[other])
         if kinship[one, other] != 1:
             gram *= np.float32(kinship[one, other])
-    coefficients = after - before
-    solve_ridge(grams, coefficients, ridge)
-    return np.asarray(coefficients)
+    solve_ridge(grams, change, ridge)
+    return change
 
 
 def _fit_band(
@@ -97,11 +111,13 @@ def _fit_band(
 
     def fit(node: int) -> None:
         if len(kept) == len(points) == nodes[node].shape[1]:
-            out[node] = _regress(locality, nodes[node], nodes[node + 1], kinship, settings.ridge)
+            out[node] = _regress(
+                locality, nodes[node], members.unexplained(node, slice(None)), kinship, settings.ridge
+            )
             return
-        before, after = (nodes[node + step].take(points, axis=1) for step in (0, 1))
+        before, change = nodes[node].take(points, axis=1), members.unexplained(node, points)
         for row, values in zip(
-            out[node], _regress(locality, before, after, kinship, settings.ridge), strict=True
+            out[node], _regress(locality, before, change, kinship, settings.ridge), strict=True
         ):
             row[points[kept]] = values[kept]
 

@@ -14,7 +14,7 @@ class Footprint:
 
     def __init__(self, lattice: Lattice, records: Sequence[int], probe: ByRecord) -> None:
         """`probe` is Hᵀ of random values, which cannot cancel, and so marks every cell that H reads."""
-        self.records, self.size = list(records), lattice.packing.size
+        self.records = list(records)
         touched: dict[str, list[Array]] = {}
         for record in records:
             for role, values in probe(record).items():
@@ -22,6 +22,7 @@ class Footprint:
         self._cells = {role: np.unique(np.concatenate(parts)) for role, parts in touched.items()}
         self._shapes = {role: lattice.fine.masks[role].shape for role in self._cells}
         self._ends = np.cumsum([len(cells) for cells in self._cells.values()])
+        self.size = int(self._ends[-1])
         stencils = [lattice.interpolation(role, cells) for role, cells in self._cells.items()]
         self._points, self._weights = (np.concatenate(part, axis=1) for part in zip(*stencils, strict=True))
 

@@ -31,15 +31,25 @@ class _Axis:
         return [((before.astype(int) + step) % len(self.starts), abs(1 - step - fraction)) for step in (0, 1)]
 
 
+def cells_per_length(grid: Grid, length: float) -> tuple[float, float]:
+    """Along y and x."""
+    sea = np.any([field.wet.any(axis=0) for field in grid.fields.values()], axis=0)
+    return length / float(np.median(grid.dy[sea])), length / float(np.median(grid.dx[sea]))
+
+
+def coarsening(grid: Grid, length: float, wanted: float = CELLS_PER_LENGTH) -> tuple[int, int]:
+    """The cells in a block, along y and x, that leave about `wanted` blocks in a length."""
+    rows, columns = (max(1, int(count / wanted + 0.2)) for count in cells_per_length(grid, length))
+    return rows, columns
+
+
 class Lattice:
     def __init__(self, grid: Grid, roles: Iterable[str], length: float) -> None:
         self.fine = self.packing = grid.packing(sorted(roles))
         self.periodic = grid.periodic_y, grid.periodic_x
-        sea = np.any([wet.any(axis=0) for wet in self.fine.masks.values()], axis=0)
-        cells = [length / float(np.median(size[sea])) for size in (grid.dy, grid.dx)]
-        factors = [max(1, int(count / CELLS_PER_LENGTH + 0.2)) for count in cells]
+        cells, factors = cells_per_length(grid, length), coarsening(grid, length)
         self.cells_per_length = cells[0] / factors[0], cells[1] / factors[1]
-        self._rows, self._columns = map(_Axis, sea.shape, factors, self.periodic)
+        self._rows, self._columns = map(_Axis, grid.dx.shape, factors, self.periodic)
         self._shares: State = {}  # of each wet cell in its block's mean
         if max(factors) > 1:
             counts = {role: self._block_sums(wet) for role, wet in self.fine.masks.items()}

@@ -1,4 +1,4 @@
-"""The chain as a linear model of the user's own grid, and its correction to the runs really made."""
+"""The hybrid tangent-linear model: a baseline, plus what the members show that it leaves out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +10,22 @@ from a4dvar_cli.methods.learned.chain import Chain
 from a4dvar_cli.methods.learned.footprint import Footprint
 from a4dvar_cli.methods.learned.lattice import Lattice
 from a4dvar_cli.methods.learned.nodes import Nodes
-from a4dvar_cli.minimise.basis import gram
-from a4dvar_cli.minimise.krylov import LinearMap
-from a4dvar_cli.minimise.operator import ByRecord
+from a4dvar_cli.minimise.operator import ByRecord, LinearModel
+
+
+def _sum(first: State, second: State) -> State:
+    return first | {
+        role: values + first[role] if role in first else values for role, values in second.items()
+    }
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedModel:
-    """Only the change since the start passes through the lattice, so what is finer than that persists."""
+class HybridModel:
+    """A `minimise.operator.LinearModel`. The baseline must take forcing at the nodes' records too."""
 
+    baseline: LinearModel
     chain: Chain
+    weight: float  # of the chain's correction
     lattice: Lattice
     nodes: Nodes
     footprint: Footprint
@@ -31,43 +37,45 @@ class LearnedModel:
 
     def forward(self, state: State) -> ByRecord:
         """A record's state is right on the footprint alone, and lasts until the next is asked for."""
-        nodes = self.chain.forward(self.lattice.restrict(state) / self.sizes)
-        seen = [self.footprint.interpolate(node, self.sizes) for node in nodes]
-        unresolved = self.footprint.gather(state) - seen[0]
+        baseline, starts = self.baseline.forward(state), self.nodes.records[:-1]
+        predicted, seen = [self.lattice.restrict(state) / self.sizes], {}
+        for record in sorted({*starts, *self.footprint.records}):
+            values = baseline(record)
+            seen[record] = self.footprint.gather(values)
+            if record in starts:
+                predicted.append(
+                    predicted[0] if values is state else self.lattice.restrict(values) / self.sizes
+                )
+        changes = [
+            self.weight * self.footprint.interpolate(node, self.sizes)
+            for node in self.chain.forward(predicted)
+        ]
 
         def at(record: int) -> State:
-            values = sum((share * seen[node] for node, share in self.nodes.shares(record)), unresolved)
+            values = sum((share * changes[node] for node, share in self.nodes.shares(record)), seen[record])
             return self.footprint.scatter(values, self._state)
 
         return at
 
     def backward(self, forcing: ByRecord) -> State:
-        pulls = {record: self.footprint.gather(forcing(record)) for record in self.footprint.records}
-        by_node = np.zeros((len(self.nodes), *pulls[self.footprint.records[0]].shape))
-        for record, pull in pulls.items():
+        by_node: Array = np.zeros((len(self.nodes), self.footprint.size))
+        for record in self.footprint.records:
+            pull = self.weight * self.footprint.gather(forcing(record))
             for node, share in self.nodes.shares(record):
                 by_node[node] += share * pull
-        total = by_node.sum(axis=0)
-        by_node[0] -= total
-        adjoint = self.chain.backward(
+        initial, *later = self.chain.backward(
             lambda node, vector: self.footprint.spread(by_node[node], self.sizes, vector)
         )
-        state = self.lattice.restrict_transpose(adjoint / self.sizes)
-        for role, values in self.footprint.scatter(total, self._state).items():
-            state[role] += values
-        return state
+        pulls = dict(zip(self.nodes.records, later, strict=False))
 
+        def on_baseline(record: int) -> State:
+            direct = forcing(record) if record in self.footprint.records else {}
+            return (
+                _sum(direct, self.lattice.restrict_transpose(pulls[record] / self.sizes))
+                if record in pulls
+                else direct
+            )
 
-def corrected(model: LinearMap, states: Array, responses: Array, units: Array) -> LinearMap:
-    """The least change to `model` with which it gives the `responses` for the rows of `states`.
-
-    This is Broyden's update for several secants. `states` are in `units`, and are of about one length.
-    """
-    misses = responses - np.array([model.apply(state * units) for state in states])
-    products = gram(states)
-    # The ridge keeps steps that nearly repeat each other from amplifying what is nonlinear in them.
-    weights = np.linalg.solve(products + 1e-4 * np.diag(np.diag(products)), misses)
-    return LinearMap(
-        lambda packed: model.apply(packed) + (states @ (packed / units).astype(np.float32)) @ weights,
-        lambda values: model.transpose(values) + ((weights @ values).astype(np.float32) @ states) / units,
-    )
+        return _sum(
+            self.baseline.backward(on_baseline), self.lattice.restrict_transpose(initial / self.sizes)
+        )

@@ -1,5 +1,7 @@
 """Whole trajectories as differences on the learning lattice."""
 
+from functools import cached_property
+
 import numpy as np
 
 from a4dvar_cli.arrays import Array
@@ -34,8 +36,15 @@ class Recorder:
         nodes[0] = self.lattice.restrict(self.packing.unpack(initial / scale))
         for node, record in enumerate(self.nodes.records, start=1):
             nodes[node] = (self._record(run, record) - reference[node - 1]) / scale
-        # What the model does not write is taken to persist.
-        for role, part in self.lattice.packing.slices.items():
-            written = np.count_nonzero(self.lattice.packing.masks[role][: self.levels.get(role, 0)])
-            nodes[1:, part.start + written : part.stop] = nodes[0, part.start + written : part.stop]
+        for part in self.unwritten:
+            nodes[1:, part] = nodes[0, part]
         return nodes
+
+    @cached_property
+    def unwritten(self) -> list[slice]:
+        """The lattice's points that the model does not write."""
+        packing = self.lattice.packing
+        return [
+            slice(part.start + np.count_nonzero(packing.masks[role][: self.levels.get(role, 0)]), part.stop)
+            for role, part in packing.slices.items()
+        ]

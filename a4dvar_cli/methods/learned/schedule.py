@@ -1,39 +1,44 @@
-"""When the learned strategy needs fresh members, and when it has converged."""
+"""What the learned strategy does next: another one-run step, members, or nothing."""
 
 from a4dvar_cli.core.grid import Packing
+from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.minimise.progress import Progress
-from a4dvar_cli.minimise.trust import NEGLIGIBLE
-
-FRESH_MEMBERS = 8
-_STALLED = 0.03  # a share of the cost; steps that gain less have used up what the members taught
-_ACCURATE = 0.1  # an error of the learned model at which more members cannot change the analysis
+from a4dvar_cli.minimise.trust import agreement
 
 
 def first_members(controlled: Packing) -> int:
-    """A lone 2-D field has few local patterns to learn: its value and its two slopes do for a start."""
-    return 3 if sum(map(len, controlled.masks.values())) == 1 else 8
+    lone = sum(map(len, controlled.masks.values())) == 1
+    return thresholds.FEWEST_MEMBERS if lone else thresholds.FRESH_MEMBERS
 
 
 def _lowest_before(progress: Progress, iteration: int) -> float:
     return min(iterate.cost for iterate in progress.iterates[: max(iteration, 1)] if iterate.cost is not None)
 
 
-def advise_members(
-    progress: Progress, predicted_gain: float, error: float | None, controlled: Packing
-) -> tuple[int, bool]:
-    """The next subspace's size, and whether the search is over."""
+def _members_promise(progress: Progress, gain: float, error: float) -> float:
+    """The cost that a better linear model could remove after this step.
+
+    A model with this error leaves its square of the background term, and of the misfit above the noise.
+    """
+    cost, newest = progress.cost - gain, progress.newest_members
+    background = progress.iterates[progress.best].background
+    promise = min(error, 1) ** 2 * max(cost - len(progress.residual) / 2, min(background, cost))
+    if newest.members:  # and they can hardly bring more than the last ones did
+        promise = min(promise, _lowest_before(progress, newest.iteration) - cost)
+    return promise
+
+
+def next_members(progress: Progress, gain: float, error: float, controlled: Packing) -> int | None:
+    """The size of the next outer loop, after a step that should bring `gain`. None if the search is over."""
     cost, newest = progress.cost, progress.newest_members
-    if not newest.members and error is None:
-        return first_members(controlled), False
-    done = predicted_gain <= NEGLIGIBLE * cost
-    if done and error is not None and error < _ACCURATE:
-        return 0, True
-    steps = progress.iteration - newest.iteration
-    stalled = steps >= 3 and _lowest_before(progress, progress.iteration - 2) - cost < _STALLED * cost
-    if not (done or stalled):
-        return 0, False
-    return (
-        (0, True)
-        if _lowest_before(progress, newest.iteration) - cost < _STALLED * cost
-        else (FRESH_MEMBERS, False)
+    size = thresholds.FRESH_MEMBERS if newest.members else first_members(controlled)
+    steps = progress.iteration - newest.iteration  # confirmed since the linear model last had members
+    # Steps have lately brought this share of their promise, and each promises about half the one before.
+    likely = gain * (min(max(agreement(progress.iterates), 0.1), 1) if steps else 1)
+    spent = gain <= thresholds.SETTLED * cost or (
+        steps >= 3 and _lowest_before(progress, progress.iteration - 3) - cost < thresholds.SETTLED * cost
     )
+    promise = _members_promise(progress, gain, error) if error > thresholds.ACCURATE else 0.0
+    if promise > thresholds.WORTHWHILE * cost and (spent or (steps >= 2 and promise / size > likely / 2)):
+        return size
+    return None if spent else 0

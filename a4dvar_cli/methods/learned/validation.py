@@ -1,6 +1,7 @@
 """Choosing the radii and the ridge by how well the whole chain predicts members that it has not seen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -29,6 +30,7 @@ class Validation:
     error: float  # of the prediction, as a share of the size of the true disturbance
     persistence_error: float
     runs: int  # how many there were to learn from
+    weight: float = 1.0  # of the members' correction; at 0 the baseline stands alone
 
 
 def first_settings(cells_per_length: tuple[float, float]) -> Localisation:
@@ -68,51 +70,57 @@ class Trial:
         self, region: Region, members: Members, weights: Array, interest: Array, testable: int
     ) -> None:
         self.region, points, core = _trial_part(region, interest)
-        self.members = Members([node.take(points, axis=1) for node in members.nodes], members.offsets)
-        self.weights = [
-            (np.repeat(row, self.region.plane_sizes) * core).astype(np.float32) for row in weights
-        ]
+        self.members = members.at(points)
+        self.weights = np.repeat(weights, self.region.plane_sizes, axis=1) * core
+        self.weights[0] = 0  # the start is given
         # Small lattices give noisy scores and are quick to fit, so more of their members take a turn.
         held, folds = (2 if testable > 9 else 1), max(1, min(4, 30_000 // len(points)))
         self.folds = [
             list(range(start, start + held)) for start in range(0, min(testable, held * folds), held)
         ]
 
-    def _share(self, predictions: dict[int, list[Array]]) -> float:
-        wrong = whole = 0.0
-        for member, nodes in predictions.items():
-            for weights, node, predicted in list(zip(self.weights, self.members.nodes, nodes, strict=True))[
-                1:
-            ]:
-                wrong += float(weights @ (predicted - node[member]) ** 2)
-                whole += float(weights @ node[member] ** 2)
-        share = math.sqrt(wrong / whole) if whole else float(wrong > 0)
-        return share if math.isfinite(share) else 1e30
+    def _product(self, first: Array, second: Array) -> float:
+        """Of two arrays of (held-out member, node, point)."""
+        return float(np.einsum("np,mnp,mnp->", self.weights, first, second))
+
+    def _held_out(self, nodes: Sequence[Array]) -> Array:
+        return np.stack([node[sum(self.folds, [])] for node in nodes], axis=1, dtype=np.float64)
+
+    def _share(self, miss: Array) -> float:
+        truth = self._held_out(self.members.nodes)
+        wrong, whole = self._product(miss, miss), self._product(truth, truth)
+        return math.sqrt(wrong / whole) if whole else float(wrong > 0)
 
     def persistence_error(self) -> float:
-        nodes = self.members.nodes
-        return self._share(
-            {member: [nodes[0][member]] * len(nodes) for fold in self.folds for member in fold}
-        )
+        truth = self._held_out(self.members.nodes)
+        return self._share(truth - truth[:, :1])
 
-    def error(self, settings: Localisation) -> float:
-        predictions: dict[int, list[Array]] = {}
+    def score(self, settings: Localisation) -> tuple[float, float]:
+        """The error at the best weight of the members' correction, and that weight."""
+        corrections = []
         with np.errstate(over="ignore", invalid="ignore"):
             for fold in self.folds:
                 chain = fit_chain(self.region, self.members.without(fold), settings)
-                predictions |= {member: chain.forward(self.members.nodes[0][member]) for member in fold}
-            return self._share(predictions)
+                corrections += [chain.forward([node[k] for node in self.members.baseline]) for k in fold]
+            correction = np.array(corrections, np.float64)
+            size = self._product(correction, correction)
+        miss = self._held_out(self.members.nodes) - self._held_out(self.members.baseline)
+        if not 0 < size < math.inf:
+            return self._share(miss), 0.0
+        weight = min(max(self._product(correction, miss) / size, 0.0), 1.0)
+        return self._share(miss - weight * correction), weight
 
 
 def tune(trial: Trial, settings: Localisation) -> Validation:
     """Walk from `settings` along each in turn, while the error falls."""
-    error, levels = cache(trial.error), trial.region.levels
+    score, levels = cache(trial.score), trial.region.levels
     matters = {"drift": trial.members.offsets.any(), "coupling": len(levels) > 1, "vertical": max(levels) > 1}
     for name in ("drift", "radius", "ridge", "coupling", "vertical", "radius"):
         for power in (1, -1) if matters.get(name, True) else ():
             before = settings
-            while (moved := _moved(settings, name, power)) and error(moved) < 0.99 * error(settings):
+            while (moved := _moved(settings, name, power)) and score(moved)[0] < 0.99 * score(settings)[0]:
                 settings = moved
             if settings != before:
                 break
-    return Validation(settings, error(settings), trial.persistence_error(), len(trial.members.offsets))
+    error, weight = score(settings)
+    return Validation(settings, error, trial.persistence_error(), len(trial.members.offsets), weight)

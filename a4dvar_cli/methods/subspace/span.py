@@ -27,7 +27,7 @@ def basis_of(problem: Problem, progress: Progress) -> Basis:
     )
 
 
-def _converged(progress: Progress, step: Step) -> bool:
+def _spent(progress: Progress, step: Step) -> bool:
     """One poor subspace proves nothing, so three in a row must have offered next to nothing."""
     recent = range(1, progress.iteration)[-2:]
     offers = [
@@ -49,5 +49,7 @@ def span_step(problem: Problem, progress: Progress) -> tuple[Progress, Step, Adv
             newest_share=newest_share(basis.hessian()[-count:, -count:], len(batch.members)),
             first_gradient=float(np.linalg.norm(descent[-len(batch.members) :])),
         )
-    advice = Advice(batch.strategy, batch.size, _converged(progress, step))
+    # Small gains are convergence only if the trust region is not what keeps them small.
+    spent, confined = _spent(progress, step), step.free_gain > NEGLIGIBLE * progress.cost
+    advice = Advice(batch.strategy, batch.size, spent and not confined, stalled=spent and confined)
     return replace(progress, search=search), step, advice

@@ -18,6 +18,7 @@ from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
 from a4dvar_cli.minimise.progress import Progress, Search, Start
 from a4dvar_cli.minimise.trust import Iterate
+from a4dvar_cli.observe.sanity import refuse_absurd_innovations
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.starts import (
     UNCHECKED,
@@ -84,6 +85,8 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
     with window.iterate_run(0) as run:
         residual = window.residual(run)
         run.check_unread()
+    used = window.observer.observations
+    refuse_absurd_innovations(used, residual * used.error, window.first.name)
     kinds = _by_kind(window, 0.5 * residual**2)
     counts = {kind: round(count) for kind, count in _by_kind(window, np.ones(len(residual))).items()}
     first = Iterate(runs=1, cost=sum(kinds.values()), background=0.0, kinds=kinds)

@@ -47,10 +47,12 @@ def summarise(progress: Progress, advice: Advice, predicted_gain: float | None) 
         "best_iterate": progress.best,
         "predicted_cost": progress.cost - (predicted_gain or 0.0),
         "converged": advice.converged,
+        "stalled": advice.stalled,
         "verified": predicted_gain is None,
         "next_size": advice.next_size,
         "prediction_error": advice.prediction_error,
         "persistence_error": advice.persistence_error,
+        "linear_model": list(advice.linear_model),
         "kinds": {
             kind: {
                 "count": count,
@@ -85,6 +87,12 @@ def conclude(window: Window, progress: Progress, step: Step, advice: Advice, out
     with atomic_output(output, window.files) as temporary:
         write_solution(temporary, output, progress, window.links, proposal, summary)
     log_cost(summary)
-    outlook = "converged" if advice.converged else f"next --size {advice.next_size}"
+    outlook = (
+        "converged"
+        if advice.converged
+        else "stalled"
+        if advice.stalled
+        else f"next --size {advice.next_size}"
+    )
     log.info(f"iterate {progress.iteration} should cost {summary['predicted_cost']:.6g}; {outlook}")
     return summary

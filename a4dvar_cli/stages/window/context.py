@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.io.formats.bec import Background, read_bec
 from a4dvar_cli.io.formats.progress import Links
 from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
 from a4dvar_cli.io.formats.solution import read_control, read_increment
-from a4dvar_cli.io.formats.subspace import direction_blocks, read_perturbation, read_subspace
+from a4dvar_cli.io.formats.subspace import direction_blocks
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
 from a4dvar_cli.minimise.progress import Batch, Start
@@ -66,7 +66,7 @@ class Window(ExitStack):
 
     def control(self, iterate: int) -> Array:
         if iterate == 0:
-            return np.zeros(self.background.covariance.size)
+            return np.zeros(self.background.control.size)
         return read_control(self.path(f"solution{iterate}"))
 
     def increment(self, iterate: int) -> Array:
@@ -113,6 +113,13 @@ class Window(ExitStack):
     def single_precision(self) -> bool:
         return any(self.first.rounding(role, 1.0) > FINE_ROUNDING for role in self.first.levels)
 
+    @property
+    def open_cells(self) -> Mask:
+        from a4dvar_cli.covariance.taper import open_cells
+
+        named, known = self.background.settings.open_edges, self.background.model.open_boundary
+        return open_cells(self.background.grid, named) if named or known is None else known
+
     def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
         return direction_blocks(self.path(f"subspace{batch.iteration}"), batch.members, as_states)
 
@@ -125,8 +132,5 @@ class Window(ExitStack):
     def responses(self, batch: Batch) -> list[Array]:
         return [file.rows[index].response for file, index in self._collected(batch)]
 
-    def recorded(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
-        subspace = read_subspace(self.path(f"subspace{batch.iteration}"))
-        for member, (file, index) in zip(batch.members, self._collected(batch), strict=True):
-            state = read_perturbation(subspace.path, member) / subspace.scales[member - 1]
-            yield state, read_difference(file.path, index)
+    def recorded(self, batch: Batch) -> Iterator[Array]:
+        return (read_difference(file.path, index) for file, index in self._collected(batch))

@@ -9,10 +9,12 @@ from a4dvar_cli.methods.learned.chain import Members
 from a4dvar_cli.methods.learned.footprint import Footprint
 from a4dvar_cli.methods.learned.lattice import Lattice
 from a4dvar_cli.methods.learned.locality import Localisation, Region
-from a4dvar_cli.methods.learned.model import LearnedModel, corrected
+from a4dvar_cli.methods.learned.model import HybridModel
 from a4dvar_cli.methods.learned.nodes import Nodes
+from a4dvar_cli.methods.learned.secants import Secants, corrected
 from a4dvar_cli.methods.learned.validation import Trial, tune
 from a4dvar_cli.minimise.krylov import LinearMap
+from a4dvar_cli.minimise.operator import Persistence
 from tests.support.synthetic import make_grid
 
 GRIDS = {
@@ -24,11 +26,15 @@ GRIDS = {
 
 
 def about_one_state(nodes):
-    return Members(nodes, np.zeros((len(nodes[0]),) * 2))
+    return Members(nodes, [nodes[0]] * len(nodes), np.zeros((len(nodes[0]),) * 2))
 
 
 def fit_chain(region, nodes, settings):
     return chains.fit_chain(region, about_one_state(nodes), settings)
+
+
+def advance(chain, initial):
+    return [initial + correction for correction in chain.forward([initial] * len(chain.members))]
 
 
 def random_members(size, nodes, count=5):
@@ -51,7 +57,15 @@ def test_the_learned_adjoint_is_the_transpose(name, length):
     initial = random.standard_normal(packing.size)
     forcing = random.standard_normal((21, packing.size)) * (random.random(packing.size) < 0.5)
     footprint = Footprint(lattice, records, lambda record: packing.unpack(forcing[record]))
-    model = LearnedModel(fit_chain(region, members, Localisation(0.8, 1.2)), lattice, nodes, footprint, sizes)
+    model = HybridModel(
+        Persistence(range(21)),
+        fit_chain(region, members, Localisation(0.8, 1.2)),
+        0.7,
+        lattice,
+        nodes,
+        footprint,
+        sizes,
+    )
     moved = model.forward(packing.unpack(initial))
     back = packing.pack(model.backward(lambda record: packing.unpack(forcing[record])))
     assert sum(packing.pack(moved(record)) @ forcing[record] for record in records) == pytest.approx(
@@ -72,7 +86,7 @@ def test_the_fit_is_the_local_ridge_regression_written_out():
         fitted = np.linalg.solve(gram + 0.01 * np.trace(gram) / 5 * np.eye(5), (after - before)[:, index])
         expected.append(disturbance[index] + fitted @ (before * weights) @ disturbance)
     chain = fit_chain(Region(wet, (3,), (False, False)), members, settings)
-    assert chain.forward(disturbance)[1] == pytest.approx(expected, abs=5e-3)
+    assert advance(chain, disturbance)[1] == pytest.approx(expected, abs=5e-3)
 
 
 @pytest.mark.parametrize("name", GRIDS)
@@ -80,10 +94,10 @@ def test_fitting_in_bands_and_threads_changes_nothing(name, monkeypatch):
     grid = make_grid(**GRIDS[name])
     region = Region.of(grid.packing(grid.fields), (grid.periodic_y, grid.periodic_x))
     members = random_members(region.size, 3)
-    whole = fit_chain(region, members, Localisation(0.8, 0.8)).forward(members[2][0])
+    whole = advance(fit_chain(region, members, Localisation(0.8, 0.8)), members[2][0])
     monkeypatch.setattr(chains, "_GRAM_VALUES", 5 * region.size)
     monkeypatch.setattr(chains, "_THREADED", 0)
-    assert fit_chain(region, members, Localisation(0.8, 0.8)).forward(members[2][0])[-1] == pytest.approx(
+    assert advance(fit_chain(region, members, Localisation(0.8, 0.8)), members[2][0])[-1] == pytest.approx(
         whole[-1], abs=1e-4
     )
 
@@ -97,7 +111,7 @@ def test_a_shift_by_whole_cells_is_learned_almost_exactly():
         Trial(region, about_one_state(members), np.ones((5, 1)), np.ones((24, 24)), 24),
         Localisation(0.75, 0.75),
     )
-    predicted = fit_chain(region, members, validation.settings).forward(nodes[0][0])[-1]
+    predicted = advance(fit_chain(region, members, validation.settings), nodes[0][0])[-1]
     assert np.linalg.norm(predicted - nodes[-1][0]) < 0.005 * np.linalg.norm(nodes[-1][0])
     assert validation.error < 0.005 and validation.persistence_error > 0.5
 
@@ -106,6 +120,10 @@ def test_the_corrected_model_agrees_with_the_runs_and_keeps_its_transpose():
     random = np.random.default_rng(0)
     matrix, states, responses = (random.standard_normal(shape) for shape in ((7, 30), (3, 30), (3, 7)))
     units, vector, values = random.uniform(1, 2, 30), random.standard_normal(30), random.standard_normal(7)
-    model = corrected(LinearMap(matrix.__matmul__, matrix.T.__matmul__), states, responses, units)
+    model = corrected(
+        LinearMap(matrix.__matmul__, matrix.T.__matmul__),
+        Secants([], [], states, responses, np.ones(3), np.zeros((3, 3))),
+        units,
+    )
     assert np.array([model.apply(state * units) for state in states]) == pytest.approx(responses, abs=5e-3)
     assert model.apply(vector) @ values == pytest.approx(vector @ model.transpose(values), rel=1e-5)

@@ -1,0 +1,1 @@
+"""The hydrostatic equations linearised about the central trajectory, with their exact transpose."""

@@ -1,0 +1,124 @@
+"""What the physics takes from the central run: its currents, tracers and stratification, on the mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.background import BackgroundStatistics
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.run import Run
+from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.covariance.density import density_slopes
+from a4dvar_cli.covariance.settings import DENSITY, VELOCITY, rotates, spans_depth
+from a4dvar_cli.methods.learned.physics.advection import vertical_gradient
+from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Which parts of the physics a model's grid and output allow."""
+
+    tracers: tuple[str, ...]  # the roles that are advected and mixed
+    density: tuple[str, ...]  # those of them that make density
+    advection: bool
+    dynamics: bool  # momentum, continuity and the free surface
+    steric: bool  # sea level from density alone, in place of the dynamics
+
+    @classmethod
+    def of(cls, grid: Grid, written: dict[str, int], dynamics: bool = True) -> "Parts":
+        whole = [role for role in grid.fields if spans_depth(grid, role) and grid.fields[role].wet.any()]
+        tracers = tuple(role for role in whole if role not in (*VELOCITY, "ssh"))
+        layered = grid.shape[0] > 1
+        density = tuple(role for role in DENSITY if role in tracers and layered)
+        currents = all(role in whole for role in VELOCITY)
+        dynamics = dynamics and currents and layered and rotates(grid)
+        advection = currents and all(role in written for role in VELOCITY) and bool(tracers or dynamics)
+        return cls(
+            tracers, density, advection, dynamics, bool(density) and "ssh" in grid.fields and not dynamics
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """For the summary."""
+        used = {
+            "advection": self.advection,
+            "mixing": self.density,
+            "steric sea level": self.steric,
+            "rotation and waves": self.dynamics,
+        }
+        return [name for name, present in used.items() if present]
+
+    @property
+    def missing(self) -> list[str]:
+        """What is left out, each with what it needs."""
+        needs = {
+            "advection (u and v in the output)": self.advection,
+            "mixing (temp or salt on several levels)": self.density,
+            "rotation and waves (u and v on several levels, and a Coriolis parameter)": self.dynamics,
+        }
+        return [name for name, present in needs.items() if not present]
+
+    def roles(self, grid: Grid) -> list[str]:
+        """Those that the physics changes."""
+        level = ["ssh"] if "ssh" in grid.fields and (self.dynamics or self.steric) else []
+        return [*self.tracers, *(VELOCITY if self.dynamics else ()), *level]
+
+
+class CentralRun:
+    """Means of the run between chosen records. Levels that it does not write take the history's mean."""
+
+    def __init__(
+        self, mesh: Mesh, parts: Parts, background: BackgroundStatistics, run: Run, ends: list[int]
+    ) -> None:
+        self.mesh, grid = mesh, background.grid
+        roles = [
+            *(parts.tracers if parts.dynamics else parts.density),
+            *(VELOCITY if parts.advection else ()),
+        ]
+        transfer = Transfer(mesh, roles)
+        means = {role: background.mean(role) for role in roles if run.levels.get(role, 0) < grid.shape[0]}
+
+        def on_grid(record: int) -> State:
+            state = {role: means[role].astype(np.float32) for role in means}
+            for role in roles:
+                if role in run.levels:
+                    written = run.read(record, role).astype(np.float32)
+                    state[role] = (
+                        np.concatenate([written, state[role][len(written) :]]) if role in means else written
+                    )
+            return state
+
+        first = on_grid(0)
+        self.slopes = transfer.to_mesh(density_slopes(grid, first, parts.density))
+        rest = {face: np.zeros(mesh.grid.shape, np.float32) for face in VELOCITY}
+        self.states: list[State] = []
+        last = transfer.to_mesh(first)
+        for start, end in zip([0, *ends], ends, strict=False):
+            total = {name: values / 2 for name, values in last.items()}
+            for record in range(start + 1, end + 1):
+                last = transfer.to_mesh(on_grid(record))
+                total = {name: total[name] + last[name] * (0.5 if record == end else 1) for name in total}
+            self.states.append(
+                rest | {name: values / max(end - start, 0.5) for name, values in total.items()}
+            )
+
+    def upward_gradients(self, state: State) -> tuple[State, Array]:
+        """∂/∂z of each tracer, and N². Both are zero in unstable water, where the model convects."""
+        upward = {name: vertical_gradient(self.mesh, state[name]) for name in state if name not in VELOCITY}
+        squares = np.zeros(self.mesh.grid.shape, np.float32)
+        for role, slope in self.slopes.items():
+            squares -= GRAVITY * slope * upward[role]
+        return upward | {role: upward[role] * (squares > 0) for role in self.slopes}, np.maximum(squares, 0)
+
+    def density(self, state: State) -> Array:
+        """Relative to the top level's, summed from local differences so that it is free of compression."""
+        steps = np.zeros(self.mesh.grid.shape, np.float32)
+        for role, slope in self.slopes.items():
+            steps[1:] += slope[1:] * np.diff(state[role], axis=0)
+        return np.cumsum(steps, axis=0)
+
+    @cached_property
+    def strongest_stratification(self) -> Array:
+        return np.max([self.upward_gradients(state)[1] for state in self.states], axis=0)

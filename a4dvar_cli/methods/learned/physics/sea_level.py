@@ -1,0 +1,87 @@
+"""Sea level: from an implicit free surface, or as the steric height."""
+
+import numpy as np
+from scipy import sparse
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.covariance.staggering import AXIS
+from a4dvar_cli.covariance.stencils import Matrix, SymmetricSolver, diagonal, difference
+from a4dvar_cli.methods.learned.physics import kernels
+from a4dvar_cli.methods.learned.physics.mesh import Mesh
+from a4dvar_cli.methods.learned.physics.operators import Workspace
+
+_LEAST_IMPLICIT = 0.55  # θ; above a half, surface waves that are too fast for a step die out
+
+
+class StericLevel:
+    """Sea level as the column's expansion, η = −∫ρ' dz, for runs that hold no currents."""
+
+    def __init__(self, mesh: Mesh, space: Workspace, slopes: State) -> None:
+        self.level = space["ssh"]
+        self.terms = [(space[role], -slope * mesh.thickness["t"]) for role, slope in slopes.items()]
+
+    def apply(self) -> None:
+        self.level[0] = sum(np.einsum("kji,kji->ji", *term) for term in self.terms)
+
+    def transpose(self) -> None:
+        for field, weight in self.terms:
+            field += weight * self.level
+        self.level[...] = 0
+
+
+class FreeSurface:
+    """The implicit change of sea level, and the currents' answer to it. Waves leave by open edges.
+
+        (area + Δt r + θ²gΔt² L) δη = −Δt (θ D + (1 − θ) D₀ + r η),    δu = −θ g Δt ∇δη
+
+    D is each column's outflow, D₀ that at the start of the step, L = −∇·H∇, and r = √(gH) times the width.
+    """
+
+    def __init__(self, mesh: Mesh, space: Workspace, step: float) -> None:
+        self.space, self.step, self.currents = space, step, [space.levels(face) for face in AXIS]
+        # The explicit Coriolis term feeds these waves at a rate that grows with f Δt, which θ must outweigh.
+        self.theta = theta = min(_LEAST_IMPLICIT + step * float(np.abs(mesh.grid.coriolis).max()), 1.0)
+        heights = [mesh.thickness[face] * mesh.free[face] for face in AXIS]
+        self.heights, self.moves = space.by_level(heights), space.by_level([mesh.free[face] for face in AXIS])
+        steps = {face: difference(mesh.grid, face) for face in AXIS}
+        outflow = sparse.hstack([-theta * steps[face].T @ diagonal(mesh.width[face]) for face in AXIS])
+        push = sparse.vstack(
+            [diagonal(-theta * GRAVITY * step / mesh.across[face]) @ steps[face] for face in AXIS]
+        )
+        self.leak = (mesh.open * np.sqrt(GRAVITY * mesh.thickness["t"].sum(0) * mesh.area)).ravel()
+        matrix = diagonal(mesh.area.ravel() + step * self.leak)
+        matrix += step * outflow @ diagonal(np.sum(heights, axis=1)) @ push
+        self.solver = SymmetricSolver(matrix, mesh.wet["t"][0].ravel())
+        # Both act on the planes of u and v side by side, halos included.
+        inside = diagonal(np.ones(2 * space.plane))[
+            np.flatnonzero(np.pad(np.ones((2, *mesh.area.shape)), [(0, 0), (1, 1), (1, 1)]))
+        ]
+        self.outflow, self.push = Matrix(outflow @ inside), Matrix(inside.T @ push)
+        self.transposes = Matrix(self.push.T), Matrix(self.outflow.T)
+
+    def _summed(self, weights: Array) -> Array:
+        planes = np.empty((2, self.space.plane), np.float32)
+        for plane, weight, current in zip(planes, weights, self.currents, strict=True):
+            kernels.sum_levels(plane, weight, current)
+        return planes.ravel()
+
+    def _add(self, weights: Array, planes: Array) -> None:
+        for plane, weight, current in zip(
+            planes.astype(np.float32).reshape(2, -1), weights, self.currents, strict=True
+        ):
+            kernels.add_to_levels(current, weight, plane)
+
+    def apply(self) -> None:
+        level, before = self.space["ssh"][0], self.space["outflow"][0]
+        loss = self.outflow @ self._summed(self.heights) + (1 - self.theta) * before.ravel()
+        change = self.solver.solve(-self.step * (loss + self.leak * level.ravel()))
+        level += change.reshape(level.shape)
+        self._add(self.moves, self.push @ change)
+
+    def transpose(self) -> None:
+        level, before = self.space["ssh"][0], self.space["outflow"][0]
+        loss = -self.step * self.solver.solve(level.ravel() + self.transposes[0] @ self._summed(self.moves))
+        before += (1 - self.theta) * loss.reshape(level.shape)
+        level += (self.leak * loss).reshape(level.shape)
+        self._add(self.heights, self.transposes[1] @ loss)
