@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -105,6 +105,12 @@ def pool_settings(options: dict[str, Any]) -> "PoolSettings":
     return PoolSettings(**{name: options[name] for name in names}, retries=options.get("retries", 0))
 
 
+def _stage_options(stage: click.Command, table: dict[str, Any]) -> dict[str, Any]:
+    """A stage's options as its own command would have them, given its table and nothing else."""
+    ctx = stage.make_context(stage.name, [], default_map=table, resilient_parsing=True)
+    return {name: value for name, value in ctx.params.items() if name not in ("quiet", "verbose")}
+
+
 def window_plan(options: dict[str, Any], window: dict[str, object] | None = None) -> "Plan":
     from a4dvar_cli.driver.plan import STAGES, Plan
     from a4dvar_cli.driver.stages import Stages
@@ -113,23 +119,26 @@ def window_plan(options: dict[str, Any], window: dict[str, object] | None = None
     ctx = click.get_current_context()
     root, config = ctx.find_root(), ctx.meta.get("config")
     assert isinstance(root.command, click.Group)
-    tables = {}
-    for name in STAGES:
+    tables, values = {}, {}
+    for name in (*STAGES, *(["prep-obs"] if window else [])):
         stage = root.command.get_command(root, name)
         assert stage is not None
         tables[name] = load_defaults(config, click.Context(stage, root)) if config else {}
+        values[name] = _stage_options(stage, tables[name])
+    if window:
+        from a4dvar_cli.commands.prep_obs import check_together
+
+        supplied = {"bec": options["bec"], "trajectory": True, "output": Path(), "start": None}
+        check_together(values["prep-obs"] | supplied)
     return Plan(
         ModelCommand.parse(options["model"], window),
-        Stages(
-            partial(root.command.main, prog_name="a4dvar", standalone_mode=False, obj="nested"),
-            config,
-            tables,
-        ),
+        Stages(values),
         options["bec"],
         options["max_runs"],
         options["size"],
         {name: options[name] for name in ("strategy", "modes", "epsilon", "seed")},
         options["keep_members"],
+        tables,
     )
 
 

@@ -65,7 +65,7 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-def _check_together(options: dict[str, Any]) -> None:
+def check_together(options: dict[str, Any]) -> None:
     needs = {
         "trajectory": "bec", "error_profile": "bec", "level_gauges": "trajectory",
         "withhold": "withheld", "withheld": "withhold",
@@ -216,7 +216,7 @@ def command(**options: Any) -> None:
 
     Each SOURCE is a file from a data centre or an instrument, a CSV table, a quoted glob or a folder.
     """
-    _check_together(options)
+    check_together(options)
     from a4dvar_cli.stages.prep_obs import Preparation, prepare_observations
 
     prepare_observations(Preparation(**options))

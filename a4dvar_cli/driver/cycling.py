@@ -1,9 +1,6 @@
 """a4dvar cycle: window after window, each from the last analysis carried forward."""
 
-import io
-import json
 import logging
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +13,7 @@ from a4dvar_cli.driver.plan import Plan
 from a4dvar_cli.driver.progress import describe_outcome
 from a4dvar_cli.driver.schedule import Schedule
 from a4dvar_cli.driver.single import check_inputs
+from a4dvar_cli.driver.stages import quietly
 from a4dvar_cli.driver.window import Window
 from a4dvar_cli.execution import journal
 from a4dvar_cli.execution.model_command import Moment, window_values
@@ -25,6 +23,9 @@ from a4dvar_cli.io.formats.bec import read_bec
 from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.report import tables
+from a4dvar_cli.stages.forecast_skill import score_forecast
+from a4dvar_cli.stages.prep_obs import Preparation, prepare_observations
 
 log = logging.getLogger(__name__)
 
@@ -131,28 +132,19 @@ class Cycle:
             # A file named for an earlier date, or for the end, may hold some of this window's data.
             if not (sources := files_between(self.patterns, start - self.schedule.length, end)):
                 return False
-            self.plan.stages(
-                "prep-obs",
-                *sources,
-                bec=self.plan.bec,
-                trajectory=window.folder.trajectory(0),
-                from_=format(Moment(start)),
-                to=format(Moment(end - _JUST_BEFORE), "%Y-%m-%dT%H:%M:%S.%f"),
-                allow_empty=True,
-                output=window.obs,
-            )
+            given: dict[str, Any] = {
+                "sources": tuple(sources),
+                "bec": self.plan.bec,
+                "trajectory": (window.folder.trajectory(0),),
+            }
+            given |= {"start": start, "end": end - _JUST_BEFORE, "allow_empty": True, "output": window.obs}
+            with quietly("prep-obs", window.obs):
+                prepare_observations(Preparation(**self.plan.stages.options["prep-obs"] | given))
         return len(read_observations(window.obs)) > 0
 
     def _score_forecast(self, window: Window) -> dict[str, Any]:
-        folder = window.folder
-        with redirect_stdout(io.StringIO()) as printed:
-            self.plan.stages(
-                "forecast-skill",
-                folder.trajectory(0),
-                bec=self.plan.bec,
-                obs=window.obs,
-                json=True,
-                output=folder.path / "skill.nc",
-            )
-        scores: dict[str, Any] = json.loads(printed.getvalue())["kinds"]
+        output = window.folder.path / "skill.nc"
+        with quietly("forecast-skill", output):
+            skill = score_forecast([window.folder.trajectory(0)], self.plan.bec, window.obs, None, output)
+        scores: dict[str, Any] = tables.as_json(skill)["kinds"]
         return scores

@@ -22,6 +22,7 @@ class Plan:
     size: int | None
     search: dict[str, Any]  # options of gen-subspace; None where the user gave none
     keep_members: bool
+    tables: dict[str, dict[str, Any]]  # the stages' tables of the configuration file, as typed
 
     def next_size(self, summary: dict[str, Any], room: int) -> int | None:
         """The members of the iteration after this solution, or None if the search is over."""
@@ -31,7 +32,7 @@ class Plan:
 
     def settings(self, first_guess: Path) -> dict[str, Any]:
         """All that decides the analysis, but for the observations and the budget, which may be raised."""
-        modes = self.search["modes"] or self.stages.tables.get("gen-subspace", {}).get("modes")
+        modes = self.search["modes"] or self.tables.get("gen-subspace", {}).get("modes")
         return {
             "--model": self.command.typed,
             "--first-guess": identify(first_guess),
@@ -42,7 +43,7 @@ class Plan:
             **{
                 f"'{key}' in [{stage}]": value
                 for stage in STAGES
-                for key, value in self.stages.tables.get(stage, {}).items()
+                for key, value in self.tables.get(stage, {}).items()
                 if key not in _WITHOUT_EFFECT
             },
         }

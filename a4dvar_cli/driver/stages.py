@@ -1,31 +1,73 @@
-"""Calling the stages as a Makefile would, with the configuration file's tables."""
+"""The stages of an outer loop as the driver calls them, each with its own table of the configuration file."""
 
 import logging
-import shlex
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
+
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.stages.collect import collect
+from a4dvar_cli.stages.gen_subspace import Choices, gen_subspace
+from a4dvar_cli.stages.perturb import perturb
+from a4dvar_cli.stages.solve import solve
+from a4dvar_cli.stages.update import Outputs, update
+from a4dvar_cli.stages.window.assess import CentralRun
 
 log = logging.getLogger(__name__)
 
 
-def _word(value: object) -> str:
-    return f"./{value}" if isinstance(value, Path) and str(value).startswith("-") else str(value)
+@contextmanager
+def quietly(stage: str, output: Path) -> Iterator[None]:
+    """A stage's summary shows only with -v. A file that it cannot use is a failure like any other."""
+    package = logging.getLogger("a4dvar_cli")
+    level = package.level
+    log.debug("%s: %s", stage, output)
+    package.setLevel(level if level <= logging.DEBUG else logging.WARNING)
+    try:
+        yield
+    except OSError as error:
+        raise A4dvarError(f"{error.filename or output}: {error.strerror}.") from error
+    finally:
+        package.setLevel(level)
 
 
 @dataclass(frozen=True)
 class Stages:
-    call: Callable[[list[str]], object]  # carries out one command line in this process
-    config: Path | None = None
-    tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # by command, then by option
+    options: dict[str, dict[str, Any]] = field(default_factory=dict)  # by command, then by name
 
-    def __call__(self, name: str, *arguments: object, **options: object) -> None:
-        """Options that are None or False are left out. Summaries show only with -v."""
-        words = [name, *map(_word, arguments)]
-        for option, value in {**options, "config": self.config}.items():
-            flag = "--" + option.rstrip("_").replace("_", "-")
-            if value is not None and value is not False:
-                words += [flag] if value is True else [flag, _word(value)]
-        log.debug("a4dvar %s", shlex.join(words))
-        self.call(words if log.isEnabledFor(logging.DEBUG) else [*words, "-q"])
+    def _option(self, stage: str, name: str, default: Any = None) -> Any:
+        return self.options.get(stage, {}).get(name, default)
+
+    def gen_subspace(
+        self, trajectory: Sequence[Path], inputs: dict[str, Any], search: dict[str, Any], output: Path
+    ) -> None:
+        """`inputs` are fields of `CentralRun`. `search` holds options, with None for those not given."""
+        given = self.options.get("gen-subspace", {}) | {k: v for k, v in search.items() if v is not None}
+        choices = Choices(**{item.name: given[item.name] for item in fields(Choices) if item.name in given})
+        with quietly("gen-subspace", output):
+            gen_subspace(
+                CentralRun(trajectory, **inputs, start_check=given.get("start_check", True)), choices, output
+            )
+
+    def perturb(self, subspace: Path, first_guess: Path, pattern: Path, member: int) -> None:
+        with quietly("perturb", pattern):
+            perturb(subspace, first_guess, pattern, member)
+
+    def collect(self, subspace: Path, runs: Path, output: Path, member: int | None = None) -> None:
+        with quietly("collect", output):
+            collect(subspace, runs, output, member, self._option("collect", "skip_failed", False))
+
+    def solve(self, responses: Sequence[Path], output: Path, skip_failed: bool) -> None:
+        with quietly("solve", output):
+            solve(responses, output, skip_failed or self._option("solve", "skip_failed", False))
+
+    def update(
+        self, solution: Path, first_guess: Path, output: Path, record: Path | None = None,
+        verify: Sequence[Path] | None = None,
+    ) -> None:  # fmt: skip
+        with quietly("update", output):
+            update(
+                solution, first_guess, Outputs(output, self._option("update", "increment"), record), verify
+            )

@@ -104,7 +104,7 @@ class Window:
         if name in folder.left_out():
             return False
         if not folder.state(iteration).exists():
-            self._update(iteration, output=folder.state(iteration))
+            self.plan.stages.update(folder.solution(iteration), self.first_guess, folder.state(iteration))
         for failure in self.runner.run([self._central_order(iteration)]).values():
             if failure.attempt.could_not_start:
                 raise A4dvarError(f"{folder.state(iteration)}: its run failed: {failure.in_full()}")
@@ -131,17 +131,12 @@ class Window:
         plan, folder = self.plan, self.folder
         for stale in folder.member_files(iteration):
             remove(stale)
-        plan.stages(
-            "gen-subspace",
-            *([] if crashed else [folder.trajectory(iteration - 1)]),
-            bec=self.bec,
-            obs=self.obs,
-            first_guess=self.first_guess,
-            previous=folder.solution(iteration - 1) if iteration > 1 else None,
-            crashed=crashed,
-            size=size,
-            **plan.search,
-            output=folder.subspace(iteration),
+        previous = folder.solution(iteration - 1) if iteration > 1 else None
+        plan.stages.gen_subspace(
+            [] if crashed else [folder.trajectory(iteration - 1)],
+            {"bec": self.bec, "obs": self.obs, "previous": previous, "first_guess": self.first_guess},
+            {**plan.search, "size": size},
+            folder.subspace(iteration),
         )
 
     def _solve(self, iteration: int, size: int) -> None:
@@ -150,8 +145,8 @@ class Window:
             responses = self._run_members(iteration, size)
         else:
             responses = [folder.response(iteration)]
-            stages("collect", folder.subspace(iteration), folder.member_runs(iteration), output=responses[0])
-        stages("solve", *responses, skip_failed=len(responses) < size, output=folder.solution(iteration))
+            stages.collect(folder.subspace(iteration), folder.member_runs(iteration), responses[0])
+        stages.solve(responses, folder.solution(iteration), skip_failed=len(responses) < size)
         log.info("%s", describe_iteration(iteration, size, read_solution(folder.solution(iteration)).summary))
 
     def _run_members(self, iteration: int, size: int) -> list[Path]:
@@ -183,12 +178,8 @@ class Window:
                 continue
             state = member_path(folder.members(iteration), member)
             if not state.exists():
-                self.plan.stages(
-                    "perturb",
-                    folder.subspace(iteration),
-                    first_guess=self.first_guess,
-                    member=member,
-                    output=folder.members(iteration),
+                self.plan.stages.perturb(
+                    folder.subspace(iteration), self.first_guess, folder.members(iteration), member
                 )
             target = member_path(folder.member_runs(iteration), member)
             collect = partial(self._collect, iteration, member)
@@ -199,17 +190,14 @@ class Window:
     def _collect(self, iteration: int, member: int) -> None:
         folder = self.folder
         subspace, response = folder.subspace(iteration), folder.response(iteration, member)
-        self.plan.stages("collect", subspace, folder.member_runs(iteration), member=member, output=response)
+        self.plan.stages.collect(subspace, folder.member_runs(iteration), response, member)
         if not self.plan.keep_members:
             for pattern in (self.folder.members(iteration), self.folder.member_runs(iteration)):
                 remove(member_path(pattern, member))
 
-    def _update(self, iteration: int, **options: object) -> None:
-        self.plan.stages("update", self.folder.solution(iteration), first_guess=self.first_guess, **options)
-
     def _verify(self, iteration: int, crashed: bool, output: Path) -> dict[str, Any]:
-        trajectory = None if crashed else self.folder.trajectory(iteration)
-        self._update(iteration, verify=trajectory, crashed=crashed, record=self.folder.final, output=output)
+        folder, verify = self.folder, [] if crashed else [self.folder.trajectory(iteration)]
+        self.plan.stages.update(folder.solution(iteration), self.first_guess, output, folder.final, verify)
         for warning in window_warnings(self.folder.final):
             log.warning(warning)
         summary: dict[str, Any] = read_solution(self.folder.final).summary
