@@ -22,7 +22,8 @@ def getm(*words):
 def test_getm_starts_from_the_first_guess_plus_the_increment(tmp_path):
     getm("rest", "history.nc", "--restart", "guess.nc")
     model, random = describe("history.nc"), np.random.default_rng(0)
-    increment = {role: random.normal(0, 0.05, field.wet.shape) for role, field in model.grid.fields.items()}
+    fields = model.grid.fields.items()
+    increment = {role: random.normal(0, 0.05, field.wet.shape) * field.wet for role, field in fields}
     open_restart(tmp_path / "guess.nc", model).write(tmp_path / "next.nc", increment, None)
     getm("next.nc", "run.nc")
     inside = np.s_[..., 4:]  # GETM first applies its sponge
