@@ -18,7 +18,7 @@ def wrap_longitude(degrees: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class PlaneMesh:
     """A mesh's points in plane coordinates."""
 
     x: Array  # (rows, columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import EARTH_RADIUS, Field, Grid
-from a4dvar_cli.observe.cell_search import Chart, in_space, nearest, wrap_longitude
+from a4dvar_cli.observe.cell_search import PlaneMesh, in_space, nearest, wrap_longitude
 
 _POLAR_LATITUDE = 75.0  # beyond it cells are far from bilinear in longitude and latitude
 _SEEDS = 500  # grid points from which the first walks start
@@ -32,11 +32,11 @@ class _Mesh:
         return (y, x) if (np.diff(x) > 0).all() and (np.diff(y) > 0).all() else None
 
     def walk(self, x: Array, y: Array, start: Array) -> Array:
-        found = Chart(self.x, self.y, self.spherical).walk(x, y, start)
+        found = PlaneMesh(self.x, self.y, self.spherical).walk(x, y, start)
         for pole in (90.0, -90.0) if self.spherical else ():
             if (near := y * np.sign(pole) > _POLAR_LATITUDE).any():
-                chart = Chart(*_seen_from_pole(self.x, self.y, pole), x_is_longitude=False)
-                found[:, near] = chart.walk(*_seen_from_pole(x[near], y[near], pole), start[:, near])
+                polar = PlaneMesh(*_seen_from_pole(self.x, self.y, pole), x_is_longitude=False)
+                found[:, near] = polar.walk(*_seen_from_pole(x[near], y[near], pole), start[:, near])
         return found
 
 

@@ -24,7 +24,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ObsOperator:
-    """The observation operator H, for those observations that a run covers in space, time and variable."""
+    """The observation operator H, for those observations that a run covers in space, time and variable.
+
+    H(x)_i = g_i(sum over records t and points p of T_it S_ip x_tp) - m_i - offset_i. T and S interpolate in
+    time and space, g converts between kinds of temperature or salinity, m is an anomaly's mean surface, and
+    the offset is the weighted mean misfit of its group. States are (level, y, x), in the kinds' units.
+    """
 
     observations: Observations
     rows: Array  # their indices among those offered

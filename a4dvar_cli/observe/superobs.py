@@ -36,7 +36,11 @@ def number_groups(keys: list[Array]) -> tuple[Array, Array]:
 
 
 def average(observations: Observations, first: Array, group: Array) -> Observations:
-    """One observation a group, weighted by precision. A group of one is unchanged."""
+    """One observation a group, weighted by precision. A group of one is unchanged.
+
+    With weights w that sum to 1, errors e and their correlation c, its variance is
+    c (sum w e)^2 + (1 - c) / sum e^-2.
+    """
     merged = observations.select(first)
     several = np.bincount(group) > 1
     rows, changed = np.flatnonzero(several[group]), np.flatnonzero(several)

@@ -56,8 +56,6 @@ def read_sources(paths: list[Path], options: ReadOptions) -> Observations:
         for table in found:
             like, other = (options.grid, "the grid") if options.grid else (tables[0], paths[origins[0]])
             _refuse_other_geometry(path, table, like.spherical, other)
-    if unmet := sorted(set(options.columns) - options.columns_met) if paths else []:
-        raise A4dvarError(f"--column {unmet[0]}: no source has that name.\nGive it as the file spells it.")
     if not tables:
         return _nothing(options.grid.spherical if options.grid else True)
     table = tables[0] if len(tables) == 1 else concatenate(tables)

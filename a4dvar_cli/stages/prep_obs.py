@@ -136,6 +136,14 @@ def _refuse_unknown_kinds(job: Preparation, table: Observations, options: ReadOp
                 raise A4dvarError(f"{option} {kind}: there is no such kind.\n{advice}")
 
 
+def _refuse_unknown_columns(job: Preparation, options: ReadOptions) -> None:
+    """In unattended use, the source that has the column may be absent for a day."""
+    for name in sorted(set(options.columns) - options.columns_met):
+        if not job.allow_empty:
+            raise A4dvarError(f"--column {name}: no source has that name.\nGive it as the file spells it.")
+        log.warning(f"--column {name}: no source has that name.")
+
+
 def _split(
     job: Preparation, table: Observations, options: ReadOptions
 ) -> list[tuple[Observations, DropCounts]]:
@@ -159,7 +167,10 @@ def _split(
 
 
 def _on_grid(
-    job: Preparation, parts: list[tuple[Observations, DropCounts]], background: "Background", runs: list[Path]
+    job: Preparation,
+    parts: list[tuple[Observations, DropCounts]],
+    background: "Background",
+    runs: list[Path],
 ) -> list[tuple[Observations, DropCounts]]:
     from a4dvar_cli.io.models.trajectory import open_trajectory
     from a4dvar_cli.observe.screening import screen_on_grid
@@ -211,6 +222,7 @@ def prepare_observations(job: Preparation) -> None:
 
     options = _read_options(job, background, len(inputs["source"]))
     table = read_sources(inputs["source"], options)
+    _refuse_unknown_columns(job, options)
     _refuse_unknown_kinds(job, table, options)
     table = with_mean_surface(table, job.mean_surface, background, options.dropped)
     table = with_gauges_corrected(table, inputs.get("air_pressure", []), options)

@@ -100,10 +100,10 @@ def _like(truth: Truth, path: Path, sampling: Sampling) -> Observations:
     given = read_observations(path)
     start = -np.inf if sampling.start is None else sampling.start
     end = np.inf if sampling.end is None else sampling.end
-    observer = truth.observer(given.select((given.time >= start) & (given.time <= end)))
-    for reason, count in observer.left_out.items():
+    obs_operator = truth.operator(given.select((given.time >= start) & (given.time <= end)))
+    for reason, count in obs_operator.left_out.items():
         log.info(f"{path}: left out {count:,}: {reason}.")
-    return observer.observations
+    return obs_operator.observations
 
 
 def observe_truth(runs: tuple[Path, ...], bec: Path, output: Path, sampling: Sampling) -> None:

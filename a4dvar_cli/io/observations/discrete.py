@@ -38,6 +38,7 @@ _AIR_PRESSURE = "air_pressure(_at_(mean_)?sea_level)?|surface_air_pressure"
 def _is_field(source: Source, variable: netCDF4.Variable) -> bool:
     """Whether its positions spread over two dimensions, as a model's do."""
     positions = [other for other in source.variables if is_axis(other, "lon") or is_axis(other, "lat")]
+    positions += [v for v in source.all_variables if source.options.meaning_of(v.name) in ("lon", "lat")]
     spread = {
         dim
         for other in positions

@@ -12,10 +12,7 @@ from a4dvar_cli.io.observations import scales
 from a4dvar_cli.io.observations.samples import Samples
 from a4dvar_cli.io.observations.scales import BAD, GOOD, UNFLAGGED
 
-_AFFIXED = (
-    "{}_qc {}_quality_control {}_quality_flag {}_qc_agg {}_qc_flag {}_flag {}_seadatanet_qc {}_flag_w {}_qf "
-    "{}_qartod {}_quality {}qc qc_{} flag_{} qartod_{}_primary_flag qartod_{}_flag"
-)
+_QARTOD_TEST = "spike|gross|range|flat|line|rate|of|change|climatolog(y|ical)|test"
 # Flags that judge every value of their record.
 _OF_THE_RECORD = ("qc", "flag", "qc_flag", "qcflag", "quality_flag", "quality_level", "primary_flag_qc")
 _DESCRIPTIONS = ("standard_name", "long_name", "conventions", "quality_control_conventions")
@@ -85,11 +82,19 @@ def verdict(samples: Samples, names: Iterable[str]) -> Array:
     return gravest
 
 
+def _is_named_after(name: str, judged: str) -> bool:
+    before, found, after = f"_{name}_".partition(f"_{judged}_")
+    words = re.findall("[a-z0-9]+", f"{before} {after}") if found else []
+    is_flag = any(re.fullmatch(scales.FLAG_WORD, word) for word in words)
+    return is_flag and all(re.fullmatch(f"{scales.FLAG_FILLER}|{_QARTOD_TEST}", word) for word in words)
+
+
 def flag_names(variable: netCDF4.Variable) -> list[str]:
-    """The names that its quality flags may have: those it lists as ancillary, and the customary ones."""
+    """The names that its quality flags may have: those it lists as ancillary, and those named after it."""
     listed = re.split(r"[\s,]+", cf_values.text_attribute(variable, "ancillary_variables"))
     named = [name for name in listed if re.search("qc|flag|quality|qartod", name) and "qc_tests" not in name]
-    return named + [form.format(variable.name) for form in _AFFIXED.split()]
+    own = variable.name.lower()
+    return [*named, f"{own}qc", *(n for n in variable.group().variables if _is_named_after(n.lower(), own))]
 
 
 def record_flag_names(samples: Samples) -> list[str]:

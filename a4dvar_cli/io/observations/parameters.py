@@ -47,6 +47,10 @@ def _matches(variable: netCDF4.Variable, parameter: _Parameter) -> bool:
         return False
     if standard_name := text_attribute(variable, "standard_name"):
         return bool(re.fullmatch(parameter.standard_names, standard_name))
+    if parameter.gives == "temp" and "potential" in text_attribute(variable, "long_name"):
+        return parameter.kind == "temp" and bool(
+            re.fullmatch("(pot_?|p)?temp(erature)?|theta", variable.name.lower())
+        )
     is_weather = re.search(r"\b(air|wind|ship|internal)\b", text_attribute(variable, "long_name"))
     return (
         bool(re.fullmatch(parameter.names, variable.name.lower().removesuffix("_adjusted")))

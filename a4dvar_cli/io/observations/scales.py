@@ -37,7 +37,7 @@ _MARKS = {
     "seadatanet": "seadatanet",
     r"\bodv\b": "odv",
     r"\bwod": "zero-good",
-    "quality_level|ghrsst": "ghrsst",
+    "quality_level|ghrsst|flg_sst": "ghrsst",  # the Global Drifter Program's is also best at 5
     r"argo|oceansites|copernicus|gtspp|igoss|imos|flag_i\b": "argo",
     "overall bin status": "ndbc",
 }
@@ -47,6 +47,12 @@ _MEANINGS = {
     "bad|fail|suspect|question|doubt|missing|invalid|incorrect|not.(good|ok|valid)|unaccept|reject|poor": BAD,
     "good|pass|accept|nominal|changed|modified|adjusted|valid|correct|no.problem|best|^ok$|replicate": GOOD,
 }
+# A flag's name has one of the first words, and may have the others, beside the name of what it judges.
+FLAG_WORD = "q[cfv]|qcflag|flags?|flg|quality|qartod"
+FLAG_FILLER = (
+    f"{FLAG_WORD}|control|code|level|agg(regate)?|primary|overall|indicator|data|sample|seadatanet|woce|odv|"
+    "argo|w|i"
+)
 ASK_FOR_SCALE = "State its scale with --flag-scale, or pass over it with --column '{}=ignore'."
 
 

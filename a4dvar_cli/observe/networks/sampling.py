@@ -25,13 +25,13 @@ class Truth:
     run: Run
     mean_ssh: Array | None
 
-    def observer(self, observations: Observations) -> ObsOperator:
+    def operator(self, observations: Observations) -> ObsOperator:
         return build_operator(observations, self.grid, self.run, self.mean_ssh)
 
     def observe(self, observations: Observations) -> Observations:
         """Those that the run covers, with its exact values."""
-        observer = self.observer(observations)
-        return replace(observer.observations, value=observer.sample(self.run))
+        operator = self.operator(observations)
+        return replace(operator.observations, value=operator.sample(self.run))
 
     def sea(self, kinds: list[str]) -> Mask:
         """The columns in which all these kinds can be observed."""
@@ -127,7 +127,7 @@ def _candidates(truth: Truth, scene: Scene, network: Network) -> Observations:
 
 def lay_out(truth: Truth, scene: Scene, network: Network, first_number: int) -> Observations:
     """The network's usable observations, without values. Platforms are named from `first_number`."""
-    usable = truth.observer(_candidates(truth, scene, network)).observations
+    usable = truth.operator(_candidates(truth, scene, network)).observations
     kept = np.unique(usable.platform)[: network.count]
     usable = usable.select(np.isin(usable.platform, kept))
     names = tuple(f"{network.layout[:-1]}-{first_number + n}" for n in range(len(kept)))

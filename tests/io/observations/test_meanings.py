@@ -39,6 +39,10 @@ def test_temp_follows_the_sources_convention(others, options, kind):
     assert prepare(wide(depth=[900], temp=5, **others), *options).kind.tolist() == [kind]
 
 
+def test_a_variable_that_calls_itself_potential_is_so():
+    assert prepare(moored(temp=([5.0], {"long_name": "Potential temperature"}))).kind.tolist() == ["temp"]
+
+
 def test_erddap_table_with_a_saildrones_sensors():
     header = "time (UTC),latitude (degrees_north),longitude (degrees_east),TEMP_AIR_MEAN (degree_C)"
     sensors = "TEMP_CTD_RBR_MEAN (degree_C),TEMP_SBE37_MEAN (degree_C),TEMP_SBE37_STDDEV,SAL_SBE37_MEAN (1)"

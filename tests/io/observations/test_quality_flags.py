@@ -32,6 +32,8 @@ def copernicus(*rows):
         ("temperature_qc", [], [1, 2, 5, 7]),
         ("QC_temperature", [], [1, 2, 5, 7]),
         ("qc", [], [1, 2, 5, 7]),
+        ("temperature_quality_control_code", [], [1, 2, 5, 7]),
+        ("temperature_qartod_spike_test", [], [1]),
         ("temperature_seadatanet_qc", [], [1, 2, 5]),
         ("temperature_qc_agg", [], [1]),
         ("qartod_temperature_primary_flag", [], [1]),
@@ -75,6 +77,10 @@ def test_a_flag_of_noughts_and_ones_needs_its_scale(form):
 )
 def test_a_flag_that_is_not_understood_stops_the_read(column, saying):
     refused("prep-obs", wide(depth=5, temperature=[9, 8], **column), "-o", "obs.nc", saying=saying)
+
+
+def test_a_flag_for_one_kind_of_a_long_table_stops_the_read():
+    refused("prep-obs", wide(kind="sst", value=[9], sst_qc=4), "-o", "obs.nc", saying="sst_qc")
 
 
 def test_meanings_that_are_not_understood_stop_the_read():

@@ -22,10 +22,8 @@ from a4dvar_cli.io.observations.typed.sheet import Sheet, holds_numbers, read_ce
 
 log = logging.getLogger(__name__)
 
-_STAND_INS = {
-    "time": ("date", "year", "start"),
-    "depth": ("pressure", "height"),
-}  # which leave --fixed unused
+# Columns that leave --fixed unused.
+_STAND_INS = {"time": ("date", "year", "start"), "depth": ("pressure", "height")}
 _HEMISPHERES = {"lon": "ew", "lat": "ns"}
 # What may follow the units in a heading, and is for the column's reader to heed.
 _QUALIFIERS = (
@@ -64,15 +62,19 @@ class Cells:
         self.marks = {"."} if sheet.is_standard else _marks_shown(sheet, self.columns)
         self.frame = read_cells(self.sheet, "," if self.marks == {","} and sheet.separator != "," else ".")
         self._drop_empty_rows()
-        constants = options.fixed | {meaning: text for meaning, text in sheet.constants.items() if text}
-        for meaning, text in constants.items():
-            rivals = () if meaning in sheet.constants else _STAND_INS.get(meaning, ())
-            if not any(name in self or sheet.constants.get(name) for name in rivals) and meaning not in self:
-                self.add(meaning, np.full(len(self), text, object))
+        self._add_constants()
         self._refuse_lacking("lon", "lat")
         if sheet.derive:
             sheet.derive(self)
         self._refuse_lacking("time", "value")
+
+    def _add_constants(self) -> None:
+        for meaning, text in self.sheet.constants.items():
+            if text and meaning not in self:
+                self.add(meaning, np.full(len(self), text, object))
+        for meaning, text in self.options.fixed.items():
+            if not any(name in self for name in (meaning, *_STAND_INS.get(meaning, ()))):
+                self.add(meaning, np.full(len(self), text, object))
 
     def add(self, meaning: str, values: Array, stated: str = "") -> None:
         index = self.frame.shape[1]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.observations.scales import FLAG_FILLER
 from a4dvar_cli.io.observations.typed.header import STATED, SYNONYM, Column, meaning_of
 from a4dvar_cli.observe.kinds import KINDS
 
@@ -13,10 +14,8 @@ log = logging.getLogger(__name__)
 
 # Names that only data centres use: Argo, OceanSITES, IMOS and Copernicus, for all of whom TEMP is in situ.
 _CENTRES = "psal|pres|pres_rel|platform_number|data_mode|temp_(qc|adjusted|quality_control)"
-_FLAG_WORDS = (
-    "q[cfv]|qcflag|flags?|quality|qartod|control|code|level|agg(regate)?|primary|overall|indicator|data|"
-    "sample|seadatanet|woce|odv|argo|w|i"
-)
+_ALIKE = ({"temp", "temp_insitu"}, {"date", "time"}, {"depth", "pressure"})  # a flag may go by either name
+_OF_THE_ROW = ("platform", "kind", "units", "bearing")
 _PLACE_WORDS = {"position", "pos", "location", "gps", "juld"}
 
 
@@ -24,7 +23,7 @@ def is_copernicus(columns: list[Column]) -> bool:
     return {"platform_type", "value_qc"} <= {column.name for column in columns}
 
 
-def temp_is_in_situ(columns: list[Column]) -> bool:
+def _temp_is_in_situ(columns: list[Column]) -> bool:
     """Whether the table comes from a data centre or from ERDDAP, and is not written in our terms."""
     is_wide = all(column.meaning != "value" for column in columns)
     stated = {column.meaning: column.units for column in columns}
@@ -33,33 +32,30 @@ def temp_is_in_situ(columns: list[Column]) -> bool:
     return is_copernicus(columns) or (is_wide and (from_erddap or from_centre))
 
 
-def _by_convention(path: Path, columns: list[Column]) -> list[Column]:
+def _changes(path: Path, columns: list[Column]) -> dict[str, str]:
+    """The names whose meaning depends on the columns beside them."""
     names, meanings = {column.name for column in columns}, {column.meaning for column in columns}
-    changes = {"temp": "temp_insitu"} if temp_is_in_situ(columns) else {}
+    changes = {"temp": "temp_insitu"} if _temp_is_in_situ(columns) else {}
     if "ctdprs" in names:
         changes["depth"] = ""  # in WHP's names, that is the sea bed's
     if "ve" in names:
         changes["id"] = "platform"
+    # Beside other observations, a bare speed may be the ship's or the wind's.
     if "speed" in names and not meanings & {*KINDS, "speed", "value"}:
         log.warning(f"{path}: speed and direction are taken to be the current's, and the way that it flows.")
-        changes["speed"] = "speed"
-    if (
-        "speed" in (*meanings, *changes)
-        and "direction" not in meanings
-        and ("speed" in names) == ("speed" in changes)
-    ):
+        changes |= {"speed": "speed", "direction": "direction"}
+    elif "speed" in meanings and "direction" not in meanings:
         changes["direction"] = "direction"
+    return changes
 
-    def changed(column: Column) -> Column:
-        first, (_, *aspect) = column.name.partition("_")[0], column.meaning.split(" ")
-        applies = column.name in changes or (
-            first == "temp" and column.meaning.split(" ")[0] == "temp" and aspect
-        )
-        if not applies or first not in changes or column.rank == STATED:
-            return column
-        return replace(column, meaning=" ".join([changes[first], *aspect]))
 
-    return list(map(changed, columns))
+def _by_convention(column: Column, changes: dict[str, str]) -> Column:
+    """The adjusted values and errors of "temp" follow it."""
+    kind, *aspect = column.meaning.split(" ")
+    name = "temp" if kind == "temp" and aspect and column.name.startswith("temp_") else column.name
+    if name not in changes or column.rank == STATED:
+        return column
+    return replace(column, meaning=" ".join([changes[name], *aspect]))
 
 
 def _without_rivals(path: Path, columns: list[Column]) -> list[Column]:
@@ -88,21 +84,19 @@ def _judged_by(path: Path, flag: Column, others: list[Column]) -> str:
     owners = [c for c in others if c.index == flag.owner] or [
         c for c in others if c.name and f"_{c.name}_" in f"_{flag.name}_"
     ]
-    stem = [word for word in flag.name.split("_") if not re.fullmatch(_FLAG_WORDS, word)]
+    stem = [word for word in flag.name.split("_") if not re.fullmatch(FLAG_FILLER, word)]
     if owners and (stem or flag.owner is not None):
-        return max(owners, key=lambda column: len(column.name)).meaning
+        meaning = max(owners, key=lambda column: len(column.name)).meaning
+        return "row" if meaning in _OF_THE_ROW else meaning
     if not stem or _PLACE_WORDS & set(stem):
         return "place" if stem else "row"
-    alike = {
-        "temp": "temp_insitu",
-        "temp_insitu": "temp",
-        "date": "time",
-        "time": "date",
-        "depth": "pressure",
-    }
-    meaning, meanings = meaning_of(stem)[0], {column.meaning for column in others}
-    if meaning:
-        return next((m for m in (meaning, alike.get(meaning)) if m and m in meanings), "")
+    meaning, meanings = meaning_of(stem)[0], {column.meaning for column in others} - {""}
+    if found := meanings & (
+        {meaning} if meaning in meanings else next((p for p in _ALIKE if meaning in p), set())
+    ):
+        return found.pop()
+    if meaning.partition(" ")[0] in KINDS and "value" not in meanings:
+        return ""  # its column was left out of the download
     if flag.rank == STATED:
         return "row"
     raise A4dvarError(
@@ -113,7 +107,8 @@ def _judged_by(path: Path, flag: Column, others: list[Column]) -> str:
 
 def understood(path: Path, columns: list[Column]) -> list[Column]:
     """With each meaning once, but for flags, whose meanings become "row flag", "salt flag" and so on."""
-    columns = _without_rivals(path, _by_convention(path, columns))
+    changes = _changes(path, columns)
+    columns = _without_rivals(path, [_by_convention(column, changes) for column in columns])
     others = [column for column in columns if column.meaning != "flag"]
 
     def attached(flag: Column) -> Column:

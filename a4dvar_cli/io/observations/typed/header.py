@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from a4dvar_cli.core import units
 from a4dvar_cli.io.observations.options import ReadOptions
-from a4dvar_cli.io.observations.scales import scale_named
+from a4dvar_cli.io.observations.scales import FLAG_WORD, scale_named
 from a4dvar_cli.observe.kinds import KINDS, kind_named
 
 _SIGMA = "sigma|sd|std|std_?dev|standard_deviation"
@@ -67,7 +67,7 @@ _BARE_UNITS = (
     r"(decimal_)?(deg(rees?)?|dd)(_?(e|n|w|s|east|north|west|south))?|east|north|decimal|[ensw]|"
     r"utc|gmt|iso(_?8601)?(_utc)?|local"
 )
-_FLAG = r"(^|_)(qc|qf|qv|qcflag|flags?|quality|qartod)(_|$)"
+_FLAG = f"(^|_)({FLAG_WORD})(_|$)"
 # Remarks on flags, the list of a glider's single tests, and Argo's grade of a whole profile.
 _NOT_A_FLAG = r"(comments?|notes?|remarks?|description|reason|by|qc_tests)$|^profile_.*_qc$"
 _ASPECTS = {"adjusted": "adjusted", "adjusted_error": "noise", "data_mode": "mode"}
