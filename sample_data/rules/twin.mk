@@ -10,11 +10,13 @@ JUDGES ?= --noise 0
 
 .PHONY: twin skill
 twin: report.html
+ifneq ($(DRIVER),run)
 	@printf '\nThe cost by iteration:\n' && $(A4DVAR) status $(RECORD)
-	@printf '\nThe forecast from $(ANALYSIS), against the truth after the window.\n'
-	@printf 'F is its error as a share of the error of the forecast from $(FIRST_GUESS).\n'
-	@cat $(TWIN)/skill.txt
+	@printf '\nThe forecast against the truth after the window:\n' && sed '/^$$/,$$d' $(TWIN)/skill.txt
+endif
 	@printf '\nOpen report.html for the pictures.\n'
+	@awk '/^F over all kinds/ { printf "Result: the forecast from %s has %.0f %% of the error of that from %s.\n", \
+	    "$(ANALYSIS)", 100 * $$5, "$(FIRST_GUESS)" }' $(TWIN)/skill.txt
 
 skill: $(TWIN)/skill.txt
 	@cat $<

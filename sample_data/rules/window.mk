@@ -17,11 +17,17 @@ ANALYSIS     ?= analysis.nc
 # The increment alone, for a gradual update. It is written only if named.
 INCREMENT    ?=
 WORK         ?= work
+# With `make`, these rules call each stage. With `run`, one `a4dvar run` does, and chooses the sizes itself.
+DRIVER       ?= make
 STRATEGY     ?= learned
 # The members of each iteration. Every iteration also runs its new iterate. Only learned allows 0.
 SIZES        ?= $(if $(filter learned,$(STRATEGY)),0 8 0 0 0 0 0,16 16 16 16)
+# Set this to fit what make-bec was not told to the innovations, as `a4dvar run` does unasked.
+CALIBRATE    ?=
 # Set this to go on without members that fail.
 SKIP_FAILED  ?=
+# Set this to hide the commands and the notes of model runs.
+QUIET        ?=
 # Every other option of every stage goes here, one table a command.
 CONFIG       ?= $(or $(A4DVAR_CONFIG),$(wildcard a4dvar.toml))
 A4DVAR       ?= a4dvar
@@ -30,6 +36,7 @@ SETUP        ?=
 
 export A4DVAR_CONFIG := $(CONFIG)
 
+$(if $(QUIET),.SILENT:)
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .PHONY: analysis status clean
@@ -45,7 +52,7 @@ command = $(subst {input},$(1),$(subst {output},$(partial),$(template)))
 # $(call run,STATE[,ON_CRASH]) runs the model from STATE. The output takes the target's name only
 # when it is whole. A model that was told to stop, or could not be started, has not crashed.
 define run
-@mkdir -p $(@D) && rm -rf $@ $(partial) && echo "Running the model from $(1) to $@"
+@mkdir -p $(@D) && rm -rf $@ $(partial) $(if $(QUIET),,&& echo "Running the model from $(1) to $@")
 @( $(call command,$(1)) ); status=$$?; case $$status in \
     0) mv $(partial) $@ && touch $@ ;; \
     126|127|129|130|137|143) exit $$status ;; \
@@ -71,7 +78,12 @@ endif
 
 modes = $(if $(filter-out learned,$(STRATEGY)),$(WORK)/modes.nc)
 
-$(WORK)/modes.nc: $(BEC) | $(SETUP)
+window_bec = $(if $(CALIBRATE),$(WORK)/calibrated-bec.nc,$(BEC))
+
+$(WORK)/calibrated-bec.nc: $(BEC) $(OBS) $(WORK)/traj0.nc
+	$(A4DVAR) make-bec $< --obs $(OBS) --trajectory $(WORK)/traj0.nc -o $@
+
+$(WORK)/modes.nc: $(window_bec) | $(SETUP)
 	$(A4DVAR) eigen-bec $< -o $@
 
 $(WORK)/traj0.nc: $(FIRST_GUESS) | $(SETUP)
@@ -87,9 +99,9 @@ define iteration
 runs$(1) := $(foreach k,$(call count,$(3)),$(WORK)/members$(1)/run$(k).nc)
 previous$(1) := $(if $(filter-out 0,$(2)),$(WORK)/solution$(2).nc)
 
-$(WORK)/subspace$(1).nc: $(WORK)/traj$(2).nc $$(previous$(1)) $(BEC) $(OBS) $(modes) $(CONFIG) \
+$(WORK)/subspace$(1).nc: $(WORK)/traj$(2).nc $$(previous$(1)) $(window_bec) $(OBS) $(modes) $(CONFIG) \
         $(WORK)/settings/iteration$(1).$(STRATEGY)-$(3)
-	$$(A4DVAR) gen-subspace $$(call run_or_crash,$$<) --bec $(BEC) --obs $(OBS) \
+	$$(A4DVAR) gen-subspace $$(call run_or_crash,$$<) --bec $(window_bec) --obs $(OBS) \
 	    --first-guess $(FIRST_GUESS) --strategy $(STRATEGY) --size $(3) \
 	    $(addprefix --modes ,$(modes)) $$(addprefix --previous ,$$(previous$(1))) -o $$@
 
@@ -127,12 +139,25 @@ $(foreach i,$(iterations),$(eval $(call iteration,$(i),$(word $(i),0 $(iteration
 
 # ---- The best iterate that a real run has confirmed
 
+ifeq ($(DRIVER),run)
+RECORD = $(WORK)/run/final.nc
+$(if $(INCREMENT),$(error INCREMENT needs DRIVER=make))
+
+# `run` carries on in its folder, and would refuse one that was made from other inputs.
+$(WORK)/run/begun: $(FIRST_GUESS) $(BEC) $(OBS) $(modes) $(CONFIG) $(WORK)/settings/strategy.$(STRATEGY)
+	@rm -rf $(@D) && mkdir $(@D) && touch $@
+
+$(ANALYSIS): $(WORK)/run/begun $(WORK)/settings/iterations.run
+	$(A4DVAR) run --model '$(subst ','\'',$(template))' --first-guess $(FIRST_GUESS) --bec $(BEC) --obs $(OBS) \
+	    --strategy $(STRATEGY) $(addprefix --modes ,$(modes)) --workdir $(<D) -o $@
+else
 RECORD = $(WORK)/final.nc
 
 $(ANALYSIS): $(WORK)/solution$(last).nc $(WORK)/traj$(last).nc $(WORK)/settings/iterations.$(last) \
         $(if $(filter-out $(wildcard $(RECORD) $(INCREMENT)),$(RECORD) $(INCREMENT)),outputs-are-missing)
 	$(A4DVAR) update $< --first-guess $(FIRST_GUESS) $(call run_or_crash,$(WORK)/traj$(last).nc,--verify) \
 	    --record $(RECORD) $(addprefix --increment ,$(INCREMENT)) -o $@
+endif
 
 .PHONY: outputs-are-missing
 $(RECORD) $(INCREMENT): $(ANALYSIS) ;
@@ -140,11 +165,12 @@ $(RECORD) $(INCREMENT): $(ANALYSIS) ;
 status: $(RECORD)
 	@$(A4DVAR) status $(RECORD)
 
-report.html: $(RECORD) $(BEC)
+report.html: $(RECORD) $(window_bec)
 	$(A4DVAR) report $^ -o $@
 
 # Only what these rules made, in case WORK holds other files too.
 clean::
 	rm -rf $(foreach name,members subspace response solution state traj partial-traj,$(WORK)/$(name)[0-9]*)
-	rm -rf $(WORK)/settings $(WORK)/modes.nc $(RECORD) $(ANALYSIS) $(INCREMENT) report.html
+	rm -rf $(WORK)/settings $(WORK)/modes.nc $(WORK)/calibrated-bec.nc $(WORK)/final.nc
+	rm -rf $(if $(wildcard $(WORK)/run/begun),$(WORK)/run) $(ANALYSIS) $(INCREMENT) report.html
 	rm -f $(if $(HISTORY),$(BEC)) $(if $(OBSERVATIONS),$(OBS))

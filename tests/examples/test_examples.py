@@ -1,6 +1,7 @@
 """The examples from end to end, as `a4dvar init` writes them, with the real stages and models."""
 
 import os
+import re
 import subprocess
 from importlib import metadata
 from pathlib import Path
@@ -17,30 +18,44 @@ needs_veros = pytest.mark.skipif(not any(metadata.distributions(name="veros")), 
 def make(*words):
     """Without the virtual environment on the PATH."""
     settings = os.environ | {"PATH": os.defpath, "VEROS_BACKEND": "numpy"}
-    done = subprocess.run(["make", "-C", "demo", *words], env=settings, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    done = subprocess.run(
+        ["make", *words],
+        cwd="demo",
+        env=settings,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout
     return done.stdout
 
 
-def error_left(role):
-    """The analysis's RMS error at the end of the window, as a share of the first guess's."""
-    last = {}
-    for name in ("twin/truth-window", "twin/analysis-window", "work/traj0"):
+def error_left(role, period="window", records=-1):
+    """The analysis's RMS error in these records, as a share of the first guess's."""
+    free = "work/traj0" if period == "window" else "twin/free-forecast"
+    values = []
+    for name in (f"twin/truth-{period}", f"twin/analysis-{period}", free):
         with netCDF4.Dataset(f"demo/{name}.nc") as dataset:
-            last[name] = dataset[role][-1].compressed()
-    truth, analysis, guess = last.values()
+            values.append(dataset[role][records].compressed())
+    truth, analysis, guess = values
     return np.linalg.norm(analysis - truth) / np.linalg.norm(guess - truth)
 
 
-def test_default_example():
+def test_the_first_command_is_brief_and_ends_with_its_result():
     a4dvar("init", "demo")
-    printed = make("-j2", "SIZES=0 6 0")
-    assert "The cost by iteration" in printed and "F over all kinds" in printed
-    assert a4dvar("status", "demo/work/final.nc", "--json").json["cost_ratio"] < 0.2
-    assert error_left("psi") < 0.5
+    printed = make().splitlines()
+    assert len(printed) < 20
+    status = a4dvar("status", "demo/work/run", "--json").json
+    assert status["converged"] and status["cost_ratio"] < 0.2
+    share = float(re.match(r"Result: .* has (\d+) % of the error", printed[-1])[1]) / 100
+    # The printed share comes from scattered points, and this one from every cell.
+    assert share < 0.4 and share == pytest.approx(error_left("psi", "forecast", slice(1, None)), abs=0.05)
     assert "<img" in Path("demo/report.html").read_text()
+    assert "a4dvar_cli" not in make("QUIET=")
+
+    make("SIZES=4", "CALIBRATE=yes", "analysis.nc")  # the same window, stage by stage
+    assert a4dvar("status", "demo/work/final.nc", "--json").json["runs"] == 6
     assert not list(Path("demo/work").glob("members*"))
-    assert "a4dvar_cli" not in make("SIZES=0 6 0")
 
 
 @needs_veros

@@ -35,7 +35,7 @@ def test_wheel_carries_the_manual_and_the_examples(tmp_path):
     for example in ("qg", "veros", "getm"):
         python("-m", "a4dvar_cli", "init", tmp_path / example, "--example", example, cwd="site")
         plan = subprocess.run(["make", "-nC", example], check=True, capture_output=True, text=True).stdout
-        assert f"{sys.executable} -m a4dvar_cli update" in plan and "pip" not in plan
+        assert f"{sys.executable} -m a4dvar_cli make-bec" in plan and "pip" not in plan
 
 
 def test_init_keeps_what_is_there():
@@ -55,7 +55,7 @@ def test_make_finds_an_installation_with_an_awkward_path(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(awkward))
     a4dvar("init", "my demo")
     done = subprocess.run(["make", "-sC", "my demo", "history.nc"], capture_output=True, text=True)
-    assert done.stdout.startswith("-m a4dvar_cli model qg"), done.stderr
+    assert "\n-m a4dvar_cli model qg" in done.stdout, done.stderr
 
 
 def test_help_imports_nothing_heavy():
