@@ -10,6 +10,7 @@ from a4dvar_cli.observe.cell_search import PlaneMesh, in_space, nearest, wrap_lo
 
 _POLAR_LATITUDE = 75.0  # beyond it cells are far from bilinear in longitude and latitude
 _SEEDS = 500  # grid points from which the first walks start
+_GOLDEN_RATIO = 1.618033988749895  # whose multiples spread them evenly, in step with no row length
 _BINS = 48  # along each axis; the points of a bin start from one answer
 _ROUNDING = 1e-6  # cells
 
@@ -117,7 +118,7 @@ def _search(mesh: _Mesh, grid: Grid, x: Array, y: Array) -> Array:
         return among[:, index].astype(float), index >= 0
 
     leaders, group = _bin_leaders(x, y)
-    seeds = cells[:, np.random.default_rng(0).integers(cells.shape[1], size=_SEEDS)]
+    seeds = cells[:, (np.arange(_SEEDS) * _GOLDEN_RATIO % 1 * cells.shape[1]).astype(np.intp)]
     start = nearest_cell(leaders, seeds)[0]
     reached = mesh.walk(x[leaders], y[leaders], start)
     found = mesh.walk(x, y, np.where(np.isnan(reached), start, reached)[:, group])

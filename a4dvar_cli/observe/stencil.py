@@ -96,6 +96,8 @@ class Columns:
         grid, (rows, columns) = self.grid, np.unravel_index(self.cells, self.grid.x.shape)
         beyond = rows + (self.stagger == "v"), columns + (self.stagger == "u")
         mode: Any = tuple("wrap" if periodic else "clip" for periodic in (grid.periodic_y, grid.periodic_x))
+        if not here.strides[1]:
+            return here
         return (here + _gather(values, np.ravel_multi_index(beyond, grid.x.shape, mode))) / 2
 
     def floors(self) -> tuple[Array, Array]:
@@ -120,8 +122,8 @@ class Columns:
         count = table.shape[1]
         at = _levels_above(table, slot, depth) * count + slot
         upper, lower = self.above.take(at).astype(np.intp), self.below.take(at).astype(np.intp)
-        top = table.take(upper * count + slot)
-        gap = table.take(lower * count + slot) - top
+        top = table[upper, slot]
+        gap = table[lower, slot] - top
         share = np.divide(depth - top, gap, out=np.zeros(gap.shape), where=gap > 0) * corners.weight
         index = np.concatenate([upper, lower]) * self.grid.x.size + np.tile(corners.index, (2, 1))
         return Stencil(index, np.concatenate([corners.weight - share, share]))
@@ -132,7 +134,7 @@ def _gather(values: Array, cells: Array) -> Array:
     if values.flags.c_contiguous:
         return values.reshape(len(values), -1).take(cells, axis=1)
     if not any(values.strides[1:]):
-        return np.repeat(values[:, :1, 0], len(cells), axis=1)
+        return np.broadcast_to(values[:, :1, 0], (len(values), len(cells)))
     rows, columns = np.unravel_index(cells, values.shape[1:])
     return np.array([level[rows, columns] for level in values])
 
@@ -151,7 +153,7 @@ def _nearest_wet_levels(wet: Mask) -> tuple[Array, Array]:
 def _levels_above(table: Array, slot: Array, depth: Array) -> Array:
     """How many centres of each column lie at or above a depth: a bisection of all at once."""
     levels, count = table.shape
-    if all((level == level[0]).all() for level in table[::-1]):
+    if not table.strides[1]:  # the same levels in every column
         return np.searchsorted(table[:, 0], depth, side="right")
     found = np.zeros(slot.shape, np.intp)
     for power in reversed(range(levels.bit_length())):
