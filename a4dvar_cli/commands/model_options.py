@@ -1,11 +1,24 @@
 """The options that describe a model, for what its files do not say."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from a4dvar_cli.commands.options import ASSIGNMENT, DURATION, FILE
+from a4dvar_cli.commands.options import ASSIGNMENT, DURATION, FILE, Parsed
+
+
+def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    role, limits = ASSIGNMENT.parse(text)
+    words = ["-inf", "inf"] if limits.lower() == "none" else limits.split(":")
+    try:
+        low, high = (float(word) if word.strip() else None for word in words)
+    except ValueError:
+        raise ValueError(f"{text!r} is not ROLE=LOW:HIGH, ROLE=LOW:, ROLE=:HIGH or ROLE=none") from None
+    if not (-math.inf if low is None else low) < (math.inf if high is None else high):
+        raise ValueError(f"in {text!r}, LOW is not below HIGH")
+    return role, (low, high)
 
 
 def _table(flag: str, name: str, metavar: str, text: str) -> Callable[[Any], Any]:
@@ -55,6 +68,14 @@ _OPTIONS = (
         "ROLE=KIND",
         "What a role measures. temp: potential, conservative or insitu. salt: practical or absolute. "
         "u: grid or earth.",
+    ),
+    click.option(
+        "--bound",
+        "bounds",
+        type=Parsed("role=low:high", _bound),
+        multiple=True,
+        metavar="ROLE=LOW:HIGH",
+        help="A role's range. An empty side keeps its physical bound; 'none' lifts both.",
     ),
     _choice("--stagger", "centre east west", "Where u lies in the cell of the same index; v goes with it."),
     click.option(

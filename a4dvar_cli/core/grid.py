@@ -29,6 +29,7 @@ class Field:
     stagger: Literal["t", "u", "v"] = "t"
     # temp: potential, conservative or insitu. salt: practical or absolute (then in g/kg).
     # u and v: grid (along the axes) or earth (east and north).
+    # Any other role: concentration, fraction, percentage or thickness, if its standard name says so.
     quantity: str = ""
     units: str = ""
 

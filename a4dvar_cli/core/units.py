@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0  # s
 FREEZING_POINT = 273.15  # K
+ABSOLUTE_PER_PRACTICAL = 35.16504 / 35  # g/kg for a unit of practical salinity (TEOS-10)
 
 Conversion = tuple[float, float]  # ours = theirs * scale + offset
 SAME: Conversion = (1.0, 0.0)

@@ -6,17 +6,17 @@ import numpy as np
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.threads import parallel_map
+from a4dvar_cli.core.units import ABSOLUTE_PER_PRACTICAL
 from a4dvar_cli.covariance.settings import spans_depth
 
 _STAND_INS = {"temp": 10.0, "salt": 35.0}  # for a model that lacks one of them
 _RANGES = {"temp": (-2.0, 40.0), "salt": (0.0, 42.0)}  # where the fitted equation of state holds
-_ABSOLUTE_PER_PRACTICAL = 35.16504 / 35
 
 
 def density_slopes(grid: Grid, mean: State, roles: tuple[str, ...]) -> State:
     """The relative change of density for a unit of each of `roles`, at each wet cell."""
     quantity = {role: grid.fields[role].quantity if role in mean else "" for role in _STAND_INS}
-    salt_unit = 1.0 if quantity["salt"] == "absolute" else _ABSOLUTE_PER_PRACTICAL
+    salt_unit = 1.0 if quantity["salt"] == "absolute" else ABSOLUTE_PER_PRACTICAL
 
     def value(role: str, level: int) -> Array:
         if role not in mean or not spans_depth(grid, role):

@@ -69,5 +69,8 @@ class Stages:
     ) -> None:  # fmt: skip
         with quietly("update", output):
             update(
-                solution, first_guess, Outputs(output, self._option("update", "increment"), record), verify
+                solution,
+                first_guess,
+                Outputs(output, self._option("update", "increment"), record, verify is not None),
+                verify,
             )

@@ -47,7 +47,10 @@ class Problem(Protocol):
         """c of an iterate. Iterate 0 is the first guess."""
 
     def increment(self, iterate: int) -> Array:
-        """B^½c of an iterate, packed."""
+        """B^½c of an iterate, packed and clipped."""
+
+    def clip(self, increment: Array) -> Array:
+        """A packed increment, cut at the state's physical bounds. Uncut, it is the same array."""
 
     def iterate_run(self, iterate: int) -> AbstractContextManager[Run]: ...
 

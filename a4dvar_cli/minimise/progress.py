@@ -40,6 +40,7 @@ class Search:
     first_gradient: float = 0.0  # in the newest subspace, when it was new
     learned: dict[str, Any] = field(default_factory=dict)  # the learned model's settings and errors
     unlearnable: bool = False
+    clipped: bool = False  # whether any member or iterate has been cut at a physical bound
     baseline: dict[str, Any] = field(default_factory=dict)  # the physics' closure, and whether it is in use
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.units import ABSOLUTE_PER_PRACTICAL
 from a4dvar_cli.observe.table import Observations
 
-_GRAMS_PER_PRACTICAL = 35.16504 / 35
-_STANDARD_SALINITY = 35.16504  # g/kg; stands in where a run has no salinity
+_STANDARD_SALINITY = 35 * ABSOLUTE_PER_PRACTICAL  # g/kg; stands in where a run has no salinity
 _MIDDLE_LATITUDE = 45.0  # for pressure on a Cartesian grid
 
 
@@ -43,7 +43,7 @@ def _temperature(observations: Observations, grid: Grid, temp: Array, salinity: 
 def _practical_salinity(observations: Observations, absolute: Array) -> Array:
     import gsw
 
-    reference = absolute / _GRAMS_PER_PRACTICAL
+    reference = absolute / ABSOLUTE_PER_PRACTICAL
     if not observations.spherical:
         return reference
     practical = gsw.SP_from_SA(absolute, _pressure(observations), observations.x, observations.y)
@@ -57,7 +57,7 @@ def _converted_salinities(observations: Observations, grid: Grid) -> Mask:
 def to_observed(observations: Observations, grid: Grid, values: Array, salinity: Array | None) -> None:
     """Convert the model's `values` in place. `salinity` is the model's at the same places."""
     if (rows := converted_temperatures(observations, grid)).any():
-        scale = 1.0 if _quantity(grid, "salt") == "absolute" else _GRAMS_PER_PRACTICAL
+        scale = 1.0 if _quantity(grid, "salt") == "absolute" else ABSOLUTE_PER_PRACTICAL
         absolute = _STANDARD_SALINITY if salinity is None else scale * salinity[rows].clip(0)
         values[rows] = _temperature(observations.select(rows), grid, values[rows], absolute)
     if (rows := _converted_salinities(observations, grid)).any():
@@ -72,5 +72,5 @@ def slopes(observations: Observations, grid: Grid) -> Array:
         about = chosen.value.clip(-2, 40)
         warm, cold = (_temperature(chosen, grid, about + step, _STANDARD_SALINITY) for step in (0.5, -0.5))
         slope[rows] = warm - cold
-    slope[_converted_salinities(observations, grid)] = 1 / _GRAMS_PER_PRACTICAL
+    slope[_converted_salinities(observations, grid)] = 1 / ABSOLUTE_PER_PRACTICAL
     return slope

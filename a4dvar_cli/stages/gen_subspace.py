@@ -14,7 +14,7 @@ from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.modes import read_modes
 from a4dvar_cli.io.formats.solution import read_solution
-from a4dvar_cli.io.formats.subspace import write_subspace
+from a4dvar_cli.io.formats.subspace import Perturbation, write_subspace
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
@@ -94,7 +94,9 @@ def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
     return DirectionRequest(size, choices, modes, lambda: _ensemble_states(window, members))
 
 
-def _perturbations(window: Window, directions: Array, epsilon: float | None) -> Iterator[tuple[float, Array]]:
+def _perturbations(
+    window: Window, centre: Array, directions: Array, epsilon: float | None
+) -> Iterator[Perturbation]:
     covariance, total_std = window.background.covariance, window.background.total_std.astype(np.float32)
 
     def scaled(direction: Array) -> tuple[float, Array]:
@@ -102,7 +104,9 @@ def _perturbations(window: Window, directions: Array, epsilon: float | None) -> 
         scale = epsilon / float(np.abs(state / total_std).max()) if epsilon else len(direction) ** 0.5
         return scale, np.multiply(state, scale, out=state)
 
-    return streamed_map(scaled, directions)
+    for scale, state in streamed_map(scaled, directions):
+        kept = window.clip(member := centre + state)
+        yield Perturbation(scale, state if kept is member else kept - centre, kept is not member)
 
 
 def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
@@ -121,7 +125,7 @@ def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
                 if peak
                 else "members are full-size draws from B"
             )
-        perturbations = _perturbations(window, proposed.rows, proposed.peak)
+        perturbations = _perturbations(window, window.increment(progress.best), proposed.rows, proposed.peak)
         write_subspace(
             output, progress, window.links, proposed.rows, perturbations, proposed.peak or math.nan
         )

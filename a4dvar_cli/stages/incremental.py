@@ -8,8 +8,9 @@ from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.netcdf.provenance import Link
 from a4dvar_cli.methods.learned.schedule import first_members
 from a4dvar_cli.methods.method import Advice
-from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
-from a4dvar_cli.minimise.operator import LinearModel, Persistence, compose, observed
+from a4dvar_cli.minimise.bounded import BoundedProblem
+from a4dvar_cli.minimise.krylov import LinearMap
+from a4dvar_cli.minimise.operator import LinearModel, Persistence, observed
 from a4dvar_cli.minimise.trust import NEGLIGIBLE, trust_region
 from a4dvar_cli.stages.window.assess import CentralRun, take_up
 from a4dvar_cli.stages.window.conclude import Summary, conclude
@@ -29,9 +30,9 @@ def solve_with_model(
         background = window.background
         with window.iterate_run(progress.best) as run:
             sampled = observed(make_model(background, run), window.observer, background.packing)
-        model = compose(sampled, LinearMap(background.covariance.sqrt, background.covariance.sqrt_transpose))
+        root = LinearMap(background.covariance.sqrt, background.covariance.sqrt_transpose)
         control, trust = window.control(progress.best), trust_region(progress.iterates)
-        step = krylov_step(model, progress.residual, control, trust, tolerance)
+        step = BoundedProblem(sampled, root, window.clip).step(progress.residual, control, trust, tolerance)
         spent, at_minimum = (gain <= NEGLIGIBLE * progress.cost for gain in (step.gain, step.free_gain))
         advice = Advice(
             name, first_members(background.packing), spent and at_minimum, stalled=spent and not at_minimum

@@ -14,6 +14,7 @@ from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.physical import warn_of_inversions
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ class Outputs:
     state: Path
     increment: Path | None = None
     record: Path | None = None
+    checked: bool = True  # for density inversions, which the driver reports of the analysis alone
 
 
 def update(
@@ -48,7 +50,9 @@ def update(
                 None,
             )
             name, increment = "the analysis", window.increment(progress.best)
-        change = window.background.packing.unpack(increment)
+        change = guess.bounds.clip(window.background.packing.unpack(increment))
+        if outputs.checked:
+            warn_of_inversions(outputs.state, guess, change)
         with atomic_outputs(paths, [solution_path, first_guess, *guess.paths, *window.files]) as temporaries:
             made = dict(zip(paths, temporaries, strict=True))
             guess.write(made[outputs.state], change, stamp(progress, name))

@@ -1,9 +1,10 @@
 """subspace.nc: the directions of one iteration, and the perturbations that run them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,27 +34,33 @@ class Subspace:
         return self.progress.batches[-1].strategy
 
 
+class Perturbation(NamedTuple):
+    scale: float  # its length in control space
+    state: Array  # packed
+    clipped: bool  # whether it was cut at a physical bound
+
+
 def write_subspace(
     path: Path,
     progress: Progress,
     links: Links,
     directions: Array,
-    perturbations: Iterable[tuple[float, Array]],
+    perturbations: Iterable[Perturbation],
     epsilon: float,
 ) -> None:
-    """`perturbations` gives each direction's scale and packed state, and is consumed as it is written."""
+    """`perturbations` is consumed as it is written."""
     with create(path, "subspace", links) as dataset:
         batch = progress.batches[-1]
         dataset.setncatts(
             {"iteration": np.int32(batch.iteration), "strategy": batch.strategy, "epsilon": epsilon}
         )
-        put_progress(dataset, progress)
         put(dataset, "member", ("member",), np.arange(1, batch.size + 1, dtype=np.int32), long_name="member")
         meaning = "unit search direction in control space"
         put(dataset, "direction", ("member", "control"), directions, long_name=meaning, units="1")
-        scales = np.zeros(batch.size)
+        scales, clipped = np.zeros(batch.size), progress.search.clipped
         with beside(partial(flush, Path(dataset.filepath()))):
-            for index, (scale, perturbation) in enumerate(perturbations):
+            for index, (scale, perturbation, cut) in enumerate(perturbations):
+                clipped |= cut
                 if index == 0:
                     dataset.createDimension("state", len(perturbation))
                     variable = dataset.createVariable(
@@ -61,6 +68,7 @@ def write_subspace(
                     )
                     variable.long_name = "perturbation at the controlled wet points, in their units"
                 scales[index], variable[index] = scale, perturbation
+        put_progress(dataset, replace(progress, search=replace(progress.search, clipped=clipped)))
         put(
             dataset,
             "scale",

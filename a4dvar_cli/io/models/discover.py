@@ -50,6 +50,7 @@ def _check_keys(hints: ModelHints, roles: Iterable[str]) -> None:
     tables = (
         ("coordinate", hints.coordinates, ["x", "y", "z", "time", "mask", "thickness", "bathymetry"]),
         ("units", hints.units, [*roles, "x", "y", "z", "time"]),
+        ("bound", hints.bounds, [*roles]),
         ("quantity", hints.quantities, ["temp", "salt", "u", "v"]),
     )
     for option, table, known in tables:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.units import ABSOLUTE_PER_PRACTICAL
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.layout import Layout
@@ -16,7 +17,6 @@ from a4dvar_cli.io.models.targets import Target
 from a4dvar_cli.io.models.units import REFERENCE_DENSITY, is_mass, thickness_scale
 
 _TYPICAL = {"temp": 10.0, "salt": 35.0}  # for the density of a model that lacks one of them
-_ABSOLUTE_PER_PRACTICAL = 35.16504 / 35
 
 
 def _ratio(above: Array, below: Array) -> Array:
@@ -65,7 +65,7 @@ class Edit:
                 ends[role] = np.full((2, 1, 1, 1), typical)
             else:
                 ends[role] = np.stack([values, values + self.of(role)])
-        before, after = gsw.rho(np.maximum(ends["salt"], 0) * _ABSOLUTE_PER_PRACTICAL, ends["temp"], pressure)
+        before, after = gsw.rho(np.maximum(ends["salt"], 0) * ABSOLUTE_PER_PRACTICAL, ends["temp"], pressure)
         return np.broadcast_to(after - before, self.model.grid.shape)
 
 

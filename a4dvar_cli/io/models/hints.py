@@ -32,11 +32,12 @@ class ModelHints:
     mean_stamp: str | None = None  # start, centre or end
     vtransform: int | None = None  # ROMS's
     ice_load: str | None = None  # names, with commas between, or none
+    bounds: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)  # role: low and high
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> "ModelHints":
         """Take the options of `model_options` out of a command's keyword arguments."""
-        tables = ("coordinates", "units", "quantities")
+        tables = ("coordinates", "units", "quantities", "bounds")
         plain = [item.name for item in fields(cls) if item.default is None]
         return cls(
             grid_files=tuple(options.pop("grid_files", ())),

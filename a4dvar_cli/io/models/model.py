@@ -1,11 +1,13 @@
 """A model's grid, with all that is needed to read its files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.io.models.frame import Frame, KnownPoints
 from a4dvar_cli.io.models.layout import Layout
@@ -33,6 +35,10 @@ class Model:
         """The water depth as a share of that at rest, 1 + ssh / floor."""
         assert self.floor is not None
         return np.maximum(1 + ssh / self.floor, _SHALLOWEST)
+
+    def bounds(self, read: Callable[[str], Array | None]) -> Bounds:
+        """About the first guess whose roles `read` gives."""
+        return Bounds(self.grid, read, self.frame.hints.bounds, self.floor)
 
     def layers_in(self, sources: Sources) -> Layout | None:
         """A layered model's thicknesses, if these files hold all of them."""

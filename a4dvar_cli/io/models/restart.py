@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import chain
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.followers import Edit, change_of
@@ -112,6 +113,10 @@ class Restart:
         with closing(self._sources):
             return reader.read(self.record_of(reader.layout), "")
 
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self.model.bounds(lambda role: self.read(role) if role in self._readers else None)
+
     def rounding(self, role: str, magnitude: float) -> float:
         with closing(self._sources):
             return self._reader(role).rounding(magnitude)
@@ -166,14 +171,15 @@ class Restart:
         return np.nan_to_num(layout.values(self.record_of(layout)))
 
     def changes(self, increment: State) -> Iterator[tuple[Layout, Array]]:
-        """Each variable that changes, and by how much, in its own units and order."""
+        """Each variable that changes, and by how much, in its own units and order, within the bounds."""
+        increment = self.bounds.clip(increment)
         with closing(self._sources):
             state = cache(lambda role: self.read(role) if role in self._readers else None)
             edit = Edit(self.model, increment, state, self._stored, self._thickness)
             for target in self._targets(increment):
                 yield target.layout, change_of(edit, target)
 
-    def _add(self, copy: netCDF4.Dataset, layout: Layout, change: Array) -> None:
+    def _add(self, copy: netCDF4.Dataset, layout: Layout, change: Array, positive: bool) -> None:
         variable, latest = layout.variable, self.record_of(layout)
         stored = copy.variables[variable.name]
         change = change / variable.packing[0] if variable.packing[0] != 1 else change
@@ -182,10 +188,27 @@ class Restart:
             for level in range(layout.count("leapfrog")):
                 values = variable.raw(index := layout.index(record, level))
                 changed = (values + change).astype(values.dtype, copy=False)
+                if positive:  # another time level may lie nearer to zero than the one that was read
+                    np.maximum(changed, np.minimum(values, 0), out=changed)
                 np.copyto(changed, values, where=(change == 0) | variable.missing(values))
                 stored[index] = changed
         if "checksum" in variable.attributes:
             stored.delncattr("checksum")
+
+    def _never_negative(self, roles: Collection[str]) -> set[str]:
+        """The variables that hold, at any time level, a role whose lower bound is zero."""
+        positive = [
+            role
+            for role in roles
+            if self.bounds.constant_limits(role)[0] == 0 and role not in ("temp", "ssh")
+        ]
+        with closing(self._sources):
+            targets = self._targets(positive)
+        return {
+            t.layout.variable.name
+            for t in targets
+            if t.relation == "same" and t.layout.variable.packing[1] == 0
+        }
 
     def _start_folder(self, temporary: Path) -> None:
         """A restart folder's other files, such as MOM6's ocean_solo.res, are part of the restart."""
@@ -208,8 +231,9 @@ class Restart:
                 copies[file] = stack.enter_context(netCDF4.Dataset(path.absolute(), "r+"))
                 copies[file].set_auto_maskandscale(False)
                 _stamp(copies[file], stamp)
+            positive = self._never_negative(increment)
             for layout, change in self.changes(increment):
-                self._add(copies[layout.variable.file], layout, change)
+                self._add(copies[layout.variable.file], layout, change, layout.variable.name in positive)
 
 
 def open_restart(argument: Path | list[Path], model: Model) -> Restart:

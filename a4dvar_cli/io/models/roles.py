@@ -114,10 +114,22 @@ def assign_roles(sources: Sources, family: Family, hints: ModelHints) -> dict[st
     return roles
 
 
+def _bounded_quantity(variable: Variable) -> str:
+    """What a standard name says of the sign and range of a user's own role, or else nothing."""
+    standard = variable.text("standard_name")
+    if re.search("anomaly|tendency|change|difference|flux|integral|increment", standard):
+        return ""
+    if re.search("area_fraction|volume_fraction|albedo", standard):
+        return "percentage" if variable.text("units").strip().lower() in ("%", "percent") else "fraction"
+    if re.search("concentration|mass_fraction|mole_fraction|^moles_of_|salinity", standard):
+        return "concentration"
+    return "thickness" if re.search("_thickness$", standard) else ""
+
+
 def quantity_of(role: str, variable: Variable, hints: ModelHints, on_faces: bool = False) -> str:
     """See `grid.Field.quantity`. A velocity on a face crosses it, whatever its label says."""
     if role not in _QUANTITIES:
-        return ""
+        return _bounded_quantity(variable)
     stated = hints.quantities.get(role) or (
         role in "uv" and hints.quantities.get("u" if role == "v" else "v")
     )

@@ -66,7 +66,7 @@ def linearise(problem: Problem, progress: Progress) -> Linearisation:
     records = sorted({*observer.records, *recorder.nodes.records})
     if len(recorder.nodes) == 1:  # only the initial state is observed
         baseline = Baseline(Persistence(records), [], 0.0, 0.0, {})
-    elif observer.steady:
+    elif observer.records == [0]:  # the physics would have no time to act
         baseline = Baseline(Persistence(records), [], None, None, {})
     else:
         baseline = choose_baseline(problem, progress, secants, records)

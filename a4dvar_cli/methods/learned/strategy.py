@@ -28,8 +28,8 @@ from a4dvar_cli.methods.subspace.strategy import (
     small_peak,
     without_stale_members,
 )
-from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
-from a4dvar_cli.minimise.operator import compose
+from a4dvar_cli.minimise.bounded import BoundedProblem
+from a4dvar_cli.minimise.krylov import LinearMap
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.minimise.trust import missed_curvature, trust_region
@@ -51,9 +51,8 @@ def _minimise(problem: Problem, progress: Progress, model: LinearMap, error: flo
         trust = replace(trust, damping=0.5 * missed_curvature(progress.iterates))
     # Solving much more exactly than the model is right would be wasted.
     tolerance = max(1e-9, thresholds.INNER_TOLERANCE * error**2)
-    return krylov_step(
-        compose(model, root), progress.residual, problem.control(progress.best), trust, tolerance
-    )
+    bounded = BoundedProblem(model, root, problem.clip)
+    return bounded.step(progress.residual, problem.control(progress.best), trust, tolerance)
 
 
 def _within_span(problem: Problem, progress: Progress, advice: Advice) -> tuple[Progress, Step, Advice]:

@@ -20,6 +20,7 @@ from a4dvar_cli.minimise.progress import Progress, Search, Start
 from a4dvar_cli.minimise.trust import Iterate
 from a4dvar_cli.observe.sanity import refuse_absurd_innovations
 from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.physical import warn_of_violations
 from a4dvar_cli.stages.window.starts import (
     UNCHECKED,
     WRONG,
@@ -82,6 +83,7 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
         window.links["first_guess"] = _links(guess.paths)
         window.start = find_start(window, guess, window.start.checked)
     _describe_observations(window)
+    warn_of_violations(str(first_guess or window.first.name), window.bounds, window.background.packing.masks)
     with window.iterate_run(0) as run:
         residual = window.residual(run)
         run.check_unread()

@@ -1,6 +1,7 @@
 """Writing an iteration's solution, and saying how the window stands."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,11 +79,16 @@ def conclude(window: Window, progress: Progress, step: Step, advice: Advice, out
     if not np.isfinite(step.change).all():
         raise A4dvarError(f"{output}: the step is not finite.\nCheck the runs and the observation errors.")
     control = window.control(progress.best) + step.change
-    if step.state_change is None:
+    if step.state_change is None or progress.search.clipped:
         increment = window.background.covariance.sqrt(control)
     else:
         increment = window.increment(progress.best) + step.state_change
-    proposal = Proposal(control, increment, float(np.linalg.norm(step.change)), step.gain)
+    if (kept := window.clip(increment)) is not increment:
+        log.info(
+            f"{np.count_nonzero(kept != increment):,} values of the increment are cut at physical bounds"
+        )
+        progress = replace(progress, search=replace(progress.search, clipped=True))
+    proposal = Proposal(control, kept, float(np.linalg.norm(step.change)), step.gain)
     summary = summarise(progress, advice, step.gain)
     with atomic_output(output, window.files) as temporary:
         write_solution(temporary, output, progress, window.links, proposal, summary)

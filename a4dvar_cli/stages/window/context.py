@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.io.formats.bec import Background, read_bec
 from a4dvar_cli.io.formats.progress import Links
@@ -119,6 +120,20 @@ class Window(ExitStack):
 
         named, known = self.background.settings.open_edges, self.background.model.open_boundary
         return open_cells(self.background.grid, named) if named or known is None else known
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """About the first guess or, if the window was not given that, about its run's first record."""
+        model = self.background.model
+        if "first_guess" in self.links:
+            return open_restart(self.paths("first_guess"), model).bounds
+        whole = [
+            role for role, levels in self.first.levels.items() if levels == len(model.grid.fields[role].wet)
+        ]
+        return model.bounds(lambda role: self.first.read(0, role) if role in whole else None)
+
+    def clip(self, increment: Array) -> Array:
+        return self.bounds.clip_packed(self.background.packing, increment)
 
     def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
         return direction_blocks(self.path(f"subspace{batch.iteration}"), batch.members, as_states)

@@ -1,0 +1,54 @@
+"""The inner loop when the increment is cut at physical bounds.
+
+The state is x_b + P(B^½c), where P cuts each value at its bounds. P is linear between the points at which a
+value meets a bound, so the quadratic problem is solved again for each new set of values that are cut: a
+semi-smooth Newton method (Hintermüller, Ito and Kunisch 2002).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array
+from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
+from a4dvar_cli.minimise.operator import compose
+from a4dvar_cli.minimise.step import Step, Trust
+
+_MOST_SOLVES = 4  # the cut values have all but settled by then
+_SETTLED = 0.01  # the share of a step's gain by which the cuts may change it
+
+
+@dataclass(frozen=True)
+class BoundedProblem:
+    model: LinearMap  # R^-½HM, from a packed increment
+    root: LinearMap  # B^½
+    clip: Callable[[Array], Array]  # P
+
+    def _where_free(self, free: Array) -> LinearMap:
+        mask = LinearMap(lambda values: values * free, lambda values: values * free)
+        return compose(self.model, self.root if free.all() else compose(mask, self.root))
+
+    def step(self, residual: Array, control: Array, trust: Trust, tolerance: float) -> Step:
+        """Minimise ½|c + s|² + ½|G (P B^½(c + s) − P B^½c) − r|². Its gain is that of the cut increment."""
+        raw = self.root.apply(control)
+        start = self.clip(raw)
+        free, change, left = start == raw, np.zeros_like(control), residual
+        first_cost, best = 0.5 * float(control @ control + residual @ residual), Step(change, 0.0)
+        for attempt in range(_MOST_SOLVES):
+            step = krylov_step(self._where_free(free), left, control + change, trust, tolerance)
+            change = change + step.change
+            raw = self.root.apply(control + change)
+            kept = self.clip(raw)
+            if not attempt and np.array_equal(free, kept == raw):
+                return step
+            free, left = kept == raw, residual - self.model.apply(kept - start)
+            gain = first_cost - 0.5 * float((control + change) @ (control + change) + left @ left)
+            settled = abs(gain - best.gain - step.gain) <= _SETTLED * gain
+            if gain > best.gain:
+                best = Step(change, gain, free_gain=gain + step.free_gain - step.gain)
+            # The trust region is about the iterate, so a step that it confines is not lengthened.
+            if settled or (trust.radius < math.inf and np.linalg.norm(change) > trust.radius / 2):
+                break
+        return replace(best, free_gain=max(best.free_gain, step.free_gain))
