@@ -34,7 +34,8 @@ from a4dvar_cli.methods.options import SearchOptions
     "--epsilon",
     type=POSITIVE,
     metavar="E",
-    help="Peak of a perturbation in standard deviations. Default: 0.01, or 0.1 in single precision.",
+    help="Peak of a perturbation in standard deviations. By default, members of learned are full-size "
+    "draws from B unless the model has proved smooth. Others peak at 0.01, or 0.1 in single precision.",
 )
 @seed_option
 @click.option(

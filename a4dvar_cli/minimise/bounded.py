@@ -2,7 +2,7 @@
 
 The state is x_b + P(B^½c), where P cuts each value at its bounds. P is linear between the points at which a
 value meets a bound, so the quadratic problem is solved again for each new set of values that are cut: a
-semi-smooth Newton method (Hintermüller, Ito and Kunisch 2002).
+semi-smooth Newton method.
 """
 
 import math
