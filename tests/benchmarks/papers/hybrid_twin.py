@@ -75,7 +75,7 @@ class Trial:
         )
         window = Assimilation(problem, strategy, folder, *options)
         summary, best_run = window.finish()
-        modes = read_solution(window.solution).position.search.modes_used
+        modes = read_solution(window.solution).progress.search.modes_used
         row = [*self._scores(best_run), summary["cost_ratio"], summary["runs"], modes]
         shutil.rmtree(folder)
         return row
