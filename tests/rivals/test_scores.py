@@ -1,4 +1,4 @@
-"""From results to verdicts."""
+"""From results to figures."""
 
 import json
 from dataclasses import asdict
@@ -6,7 +6,6 @@ from dataclasses import asdict
 from tests.benchmarks.runs.beds import BEDS
 from tests.benchmarks.runs.measure import Result, result_path
 from tests.benchmarks.runs.scores import Scores
-from tests.benchmarks.runs.targets import verdicts
 
 
 def scores_of(cache, bed, minimum, curves):
@@ -19,7 +18,7 @@ def scores_of(cache, bed, minimum, curves):
     return Scores(cache, range(3))
 
 
-def test_verdicts_follow_the_median_and_show_the_worst(tmp_path):
+def test_figures_follow_the_median_and_show_the_worst(tmp_path):
     never = [{200: 501.0}] * 3
     curves = {
         "learned": [{10: 499.0, 25: 409.0}, {12: 501.0, 13: 499.0, 30: 409.0}, {60: 600.0}],
@@ -28,13 +27,9 @@ def test_verdicts_follow_the_median_and_show_the_worst(tmp_path):
         **dict.fromkeys(("hybrid", "adjoint", "es-mda"), never),
     }
     scores = scores_of(tmp_path, "dye-scattered", 400.0, curves)
-    assert [row[2:] for row in verdicts(scores)][:5] == [
-        ("13 (>60)", "met"),
-        ("13 to 24", "missed"),
-        ("13 to 26", "met"),
-        ("30 (>60)", "missed"),
-        ("not measured", ""),
-    ]
+    assert scores.runs_text(BEDS["dye-scattered"], "learned") == "13 (>60)"
+    assert scores.runs_text(BEDS["dye-scattered"], "learned", 0.999) == "30 (>60)"
+    assert scores.runs_text(BEDS["dye-scattered"], "iterated") == "24 (24)"
     assert scores.runs_text(BEDS["dye-scattered"], "hybrid") == ">200"
 
 

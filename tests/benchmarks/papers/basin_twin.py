@@ -155,7 +155,8 @@ class Assimilation(Window):
         """The last summary, and the run of the analysis."""
         design = self.twin.design
         for _ in range(LEARNED_ITERATIONS_EACH * design.iterations if self.learned else design.iterations):
-            if self.iterate()["converged"] and self.learned:
+            summary = self.iterate()
+            if (summary["converged"] or summary["stalled"]) and self.learned:
                 break
         summary = self.verify()
         best = summary["best_iterate"]

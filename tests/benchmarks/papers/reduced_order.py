@@ -174,7 +174,7 @@ def staged_analysis(twin, strategy, size, most_runs, trace=False):
             keys = ("cost", "predicted_cost", "prediction_error", "persistence_error")
             figures = "  ".join(f"{key} {summary[key]:.4g}" for key in keys if summary[key] is not None)
             print(f"runs {runs:4}  {figures}  error of the new iterate {twin.error(psi):.3f}", flush=True)
-        if summary["converged"] or runs + summary["next_size"] + 1 > most_runs:
+        if summary["converged"] or summary["stalled"] or runs + summary["next_size"] + 1 > most_runs:
             break
     verdict = [central] if central == "--crashed" else ["--verify", central]
     quietly("update", f"solution{number}.nc", "--first-guess", "guess.nc", *verdict, "-o", "analysis.nc")

@@ -12,6 +12,7 @@ from tests.benchmarks.runs.measure import cap_for
 PANELS = {"dye-scattered": "Dye", "qg-scattered": "Linearised QG", "veros": "Veros, five variables"}
 LINES = {
     "learned": ("a4dvar, learned", "#D55E00"),
+    "3dvar": ("3D-Var, iterated", "#999999"),
     "hybrid": ("a4dvar, hybrid (2017)", "#E69F00"),
     "adjoint": ("exact adjoint, 5 runs an iteration", "#222222"),
     "letks": ("local ensemble smoother, tuned", "#0072B2"),

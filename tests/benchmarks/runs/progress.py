@@ -13,6 +13,7 @@ class Progress:
     goal: float = -math.inf
     costs: dict[int, float] = field(default_factory=dict)  # the lowest, by number of runs
     settings: dict[str, dict] = field(default_factory=dict)  # a rival's, by budget of runs
+    rounds: dict[str, int] = field(default_factory=dict)  # that had to follow one another, by runs
     states: dict = field(default_factory=dict)  # the best within each budget
 
     def within(self, runs):

@@ -5,8 +5,9 @@ from statistics import mean, median
 
 from tests.benchmarks.runs.beds import BEDS
 from tests.benchmarks.runs.measure import METHODS, cap_for, read_result, result_path
+from tests.benchmarks.runs.wrong_b import WRONG_B
 
-WINDOW_END, FORECAST = 0, 1
+FORECAST = 1  # follows the end of the window in a twin's errors
 
 
 class Scores:
@@ -19,10 +20,11 @@ class Scores:
                     self.results[bed, method] = found
 
     def methods(self, bed):
-        return [method for method in METHODS if (bed, method) in self.results]
+        return [method for method in METHODS if (bed, method) in self.results and method not in WRONG_B]
 
     def _of_twin(self, bed, seed):
-        return [by_seed[seed] for (its, _), by_seed in self.results.items() if its is bed and seed in by_seed]
+        found = (self.results[bed, method] for method in self.methods(bed))
+        return [by_seed[seed] for by_seed in found if seed in by_seed]
 
     def stale(self):
         """The twins whose results do not agree on what the problem is."""
@@ -60,13 +62,11 @@ class Scores:
             for seed, result in self.results[bed, method].items()
         ]
 
-    def at_least(self, bed, method):
-        """The median runs to 99 %, or the cap where that is all that is known."""
-        runs = median(self.runs(bed, method))
-        return runs if runs < math.inf else cap_for(bed, method)
-
-    def cost_ratios(self, bed, method, runs):
-        return [result.within(runs) / result.first_cost for result in self.results[bed, method].values()]
+    def rounds_text(self, bed, method):
+        """The median count of rounds to 99 %, where the runs of one round can go side by side."""
+        pairs = zip(self.results[bed, method].values(), self.runs(bed, method), strict=True)
+        rounds = median(result.rounds.get(str(runs), math.inf) for result, runs in pairs)
+        return f"{rounds:g}" if rounds < math.inf else ""
 
     def errors(self, bed, method, runs, when, group=None):
         """By seed, the error over the first guess's: of one group of variables, or the mean of all."""

@@ -18,6 +18,7 @@ class Window:
         self.iteration, self.runs, self.solution = 0, 1, None
         self.trajectory = twin.first_run  # of the latest iterate; None if its run failed
         self.spent = {0: 1}  # runs up to and including each iterate's
+        self.rounds = {0: 1}  # likewise, with each iteration's members as one
 
     def path(self, kind, iteration=None):
         return self.folder / f"{kind}{self.iteration if iteration is None else iteration}.nc"
@@ -33,14 +34,33 @@ class Window:
             return None
         return trajectory
 
+    def central(self):
+        twin, previous = self.twin, ["--previous", self.solution] if self.solution else []
+        return (
+            self.trajectory or "--crashed",
+            "--bec",
+            twin.bec,
+            "--obs",
+            twin.obs,
+            "--first-guess",
+            twin.guess,
+            *previous,
+        )
+
     def respond(self):
         twin, subspace = self.twin, self.path("subspace")
+        modes = ["--modes", twin.modes] if self.strategy == "hybrid" else []
         self.stage(
-            "gen-subspace", self.trajectory or "--crashed", "--bec", twin.bec, "--obs", twin.obs,
-            "--first-guess", twin.guess, "--strategy", self.strategy, "--seed", twin.seed, "-o", subspace,
-            *(["--modes", twin.modes] if self.strategy == "hybrid" else []),
-            *(["--previous", self.solution] if self.solution else []),
-        )  # fmt: skip
+            "gen-subspace",
+            *self.central(),
+            "--strategy",
+            self.strategy,
+            "--seed",
+            twin.seed,
+            *modes,
+            "-o",
+            subspace,
+        )
         self.stage("perturb", subspace, "--first-guess", twin.guess, "-o", self.path("member", "{member}"))
         members = range(1, read_subspace(subspace).size + 1)
         runs = [self.run(self.path("member", member), self.path("run", member)) for member in members]
@@ -53,9 +73,15 @@ class Window:
     def iterate(self):
         """One iteration, up to the run of its iterate. Returns the summary, which lacks that run."""
         self.iteration += 1
-        self.respond()
+        if self.strategy == "3dvar":
+            self.stage("3dvar", *self.central(), "-o", self.path("solution"))
+        else:
+            self.respond()
+            self.stage("solve", self.path("response"), "-o", self.path("solution"))
         self.solution = self.path("solution")
-        self.stage("solve", self.path("response"), "-o", self.solution)
+        self.rounds[self.iteration] = (
+            self.rounds[self.iteration - 1] + 1 + (self.runs > self.spent[self.iteration - 1])
+        )
         self.stage("update", self.solution, "--first-guess", self.twin.guess, "-o", self.path("state"))
         self.trajectory = self.run(self.path("state"), self.path("traj"))
         self.spent[self.iteration] = self.runs
@@ -79,11 +105,11 @@ class Window:
 
 
 def run_stages(strategy, twin, progress, folder=None):
-    """Iterate until the stages say that they have converged, or to the goal or the cap."""
+    """Iterate until the stages say that they have converged or stalled, or to the goal or the cap."""
     window = Window(twin, strategy, folder or twin.scratch, quiet=folder is None)
     while window.runs < progress.cap:
         summary = window.iterate()
-        if summary["converged"] or summary["cost"] <= progress.goal:
+        if summary["converged"] or summary["stalled"] or summary["cost"] <= progress.goal:
             break
     for entry in window.verify()["history"]:
         number = entry["iterate"]
@@ -93,3 +119,4 @@ def run_stages(strategy, twin, progress, folder=None):
             assert math.isclose(entry["cost"], entry["background"] + misfit @ misfit / 2, rel_tol=1e-4), entry
             assert entry["runs"] == window.spent[number], entry
             progress.add(window.spent[number], entry["cost"], twin.increment_of(window.path("state", number)))
+            progress.rounds[str(window.spent[number])] = window.rounds[number]

@@ -5,8 +5,8 @@ from statistics import median
 
 from tests.benchmarks.runs.beds import BEDS, VEROS
 from tests.benchmarks.runs.scores import FORECAST, spread_text
-from tests.benchmarks.runs.targets import verdicts
 from tests.benchmarks.runs.twin import GROUPS
+from tests.benchmarks.runs.wrong_b import WRONG_B
 
 BEGIN, END = '.\\" Begin tables written by tests.benchmarks.runs\n', '.\\" End tables\n'
 
@@ -40,23 +40,38 @@ def _runs_rows(scores):
             closer = scores.runs_text(bed, method, 0.999) if bed.linear else ""
             left = 100 * max(median(scores.gaps(bed, method, 20)), 0)
             percent = f"{left:.0f}" if left >= 10 else f"{left:.2f}"
-            yield bed.name, method, scores.runs_text(bed, method), closer, percent
+            yield (
+                bed.name,
+                method,
+                scores.runs_text(bed, method),
+                scores.rounds_text(bed, method),
+                closer,
+                percent,
+            )
+
+
+def _forecast_row(scores, method, runs):
+    errors = [spread_text(scores.errors(VEROS, method, runs, FORECAST, group)) for group in (*GROUPS, None)]
+    return method, str(runs), *(text.split()[0] for text in errors[:-1]), errors[-1]
 
 
 def _forecast_rows(scores):
     for method in scores.methods(VEROS):
-        runs = 20 if method == "learned" else 40
-        errors = [
-            spread_text(scores.errors(VEROS, method, runs, FORECAST, group)) for group in (*GROUPS, None)
-        ]
-        yield method, str(runs), *(text.split()[0] for text in errors[:-1]), errors[-1]
+        yield _forecast_row(scores, method, 20 if method in ("learned", "3dvar") else 40)
+
+
+def _wrong_b_rows(scores):
+    return (_forecast_row(scores, method, 20) for method in WRONG_B if (VEROS, method) in scores.results)
 
 
 def tables(scores):
     contents = {
-        "Runs to close the gap": (("bed", "method", "99 %", "99.9 %", "% left at 20"), _runs_rows(scores)),
+        "Runs to close the gap": (
+            ("bed", "method", "99 %", "rounds", "99.9 %", "% left at 20"),
+            _runs_rows(scores),
+        ),
         "Veros forecast error": (("method", "runs", *GROUPS, "mean"), _forecast_rows(scores)),
-        "Targets": (("bed", "target", "measured", "verdict"), verdicts(scores)),
+        "Veros with a wrong B": (("B", "runs", *GROUPS, "mean"), _wrong_b_rows(scores)),
     }
     return [Table(title, _named_once([head, *rows])) for title, (head, rows) in contents.items()]
 

@@ -8,7 +8,11 @@ from a4dvar_cli.main import call
 from tests.benchmarks.veros_runner import run_veros
 
 WINDOW, SPIN_UP = 4, 60  # days
-COVARIANCE = ["--length", "60km", "--vertical-length", "400m"]
+# All of B is stated, since the truths are drawn from it and must not move with make-bec's defaults.
+COVARIANCE = [
+    *("--length", "60km", "--vertical-length", "400m", "--beta", 0.2, "--no-detide"),
+    *("--open-edges", "west,east,south,north"),
+]
 NETWORKS = [
     "profiles temp=0.1 salt=0.02 count=20 depths=10m,35m,75m,135m,230m,380m,600m,900m",
     "points sst=0.15 count=160",
@@ -31,8 +35,10 @@ class VerosBed:
         run_veros("--spin-up", SPIN_UP, history, "--every-hours", 24, "--final", guess, *self.physics)
         if self.relaxed:
             run_veros(guess, folder / "outside.nc", "--days", 2 * WINDOW)
-        call(["make-bec", history, *COVARIANCE, "-o", folder / "bec.nc", "-q"])
-        history.unlink()
+        self.make_bec(folder, folder / "bec.nc")
+
+    def make_bec(self, folder, output, *options):
+        call(["make-bec", folder / "history.nc", *COVARIANCE, *options, "-o", output, "-q"])
 
     def _flags(self, folder):
         return [*self.physics, *(["--relax-edges", folder / "outside.nc"] if self.relaxed else [])]
