@@ -15,6 +15,14 @@ def _lowest_before(progress: Progress, iteration: int) -> float:
     return min(iterate.cost for iterate in progress.iterates[: max(iteration, 1)] if iterate.cost is not None)
 
 
+def fruitless(progress: Progress) -> bool:
+    """Whether the last few steps together have gained next to nothing."""
+    before = progress.iteration - thresholds.PATIENCE
+    return (
+        before > 0 and _lowest_before(progress, before) - progress.cost < thresholds.SETTLED * progress.cost
+    )
+
+
 def _members_promise(progress: Progress, gain: float, error: float) -> float:
     """The cost that a better linear model could remove after this step.
 
@@ -35,9 +43,7 @@ def next_members(progress: Progress, gain: float, error: float, controlled: Pack
     steps = progress.iteration - newest.iteration  # confirmed since the linear model last had members
     # Steps have lately brought this share of their promise, and each promises about half the one before.
     likely = gain * (min(max(agreement(progress.iterates), 0.1), 1) if steps else 1)
-    spent = gain <= thresholds.SETTLED * cost or (
-        steps >= 3 and _lowest_before(progress, progress.iteration - 3) - cost < thresholds.SETTLED * cost
-    )
+    spent = gain <= thresholds.SETTLED * cost or (steps >= thresholds.PATIENCE and fruitless(progress))
     promise = _members_promise(progress, gain, error) if error > thresholds.ACCURATE else 0.0
     if promise > thresholds.WORTHWHILE * cost and (spent or (steps >= 2 and promise / size > likely / 2)):
         return size

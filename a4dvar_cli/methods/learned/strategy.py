@@ -14,7 +14,7 @@ import numpy as np
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.methods.learned.recorder import Recorder
-from a4dvar_cli.methods.learned.schedule import first_members, next_members
+from a4dvar_cli.methods.learned.schedule import first_members, fruitless, next_members
 from a4dvar_cli.methods.learned.smoothness import is_smooth
 from a4dvar_cli.methods.method import Advice, DirectionRequest, Directions, MemberRecorder
 from a4dvar_cli.methods.problem import Problem
@@ -59,7 +59,7 @@ def _within_span(problem: Problem, progress: Progress, advice: Advice) -> tuple[
     progress, step, said = span_step(
         problem, replace(progress, search=replace(progress.search, unlearnable=True))
     )
-    stalled = said.converged or said.stalled
+    stalled = said.converged or said.stalled or fruitless(progress)
     return (
         progress,
         step,

@@ -10,6 +10,7 @@ USELESS = 0.9
 # Shares of the cost.
 INNER_TOLERANCE = 0.01  # times the error squared: an inner loop that gains less is over
 SETTLED = 0.005  # a step that promises less is not worth a run
+PATIENCE = 3  # steps that must together gain that much
 WORTHWHILE = 0.03  # members that promise or bring less are not worth theirs
 
 # Members.
