@@ -47,6 +47,6 @@ def command(inputs: Path, outputs: Path, output: Path, **options: Any) -> None:
     It takes each member's input to its output. INPUTS and OUTPUTS are quoted names that hold {member},
     which counts from 1.
     """
-    from a4dvar_cli.stages.linearize import Request, linearize
+    from a4dvar_cli.stages.linearize import RetrievalOptions, linearize
 
-    linearize(inputs, outputs, output, Request(**options))
+    linearize(inputs, outputs, output, RetrievalOptions(**options))

@@ -50,7 +50,7 @@ def command(name: str, source: Path | None, output: Path, extras: tuple[str, ...
     """
     if (source is None) == (options["spin_up"] is None):
         raise click.UsageError("Give either IN or --spin-up.")
-    from a4dvar_cli.stages.model import Request, run_model
+    from a4dvar_cli.stages.model import ModelOptions, run_model
 
     names = [word.strip() for words in extras for word in words.split(",")]
-    run_model(name, source, output, Request(extras=names, **options))
+    run_model(name, source, output, ModelOptions(extras=names, **options))

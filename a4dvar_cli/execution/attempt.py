@@ -4,7 +4,6 @@ Every try has a new folder, and only the driver moves results out of it. So a mo
 an earlier driver, or a worker that was given up for dead, cannot write into anything still in use.
 """
 
-import errno
 import itertools
 import os
 import secrets
@@ -19,7 +18,6 @@ from a4dvar_cli.execution.launch import LOG, Launch
 from a4dvar_cli.execution.model_command import ModelCommand
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 RUNS = "runs"
 LEASES = ".lease-*"
 _NO_OUTCOME = "was cut short"

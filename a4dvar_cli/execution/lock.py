@@ -1,4 +1,4 @@
-"""One driver to a folder."""
+"""The lock that keeps two drivers out of one work folder."""
 
 import fcntl
 import logging

@@ -7,8 +7,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from a4dvar_cli.core.quantities import EPOCH
+from a4dvar_cli.core.units import DAY
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.execution.relative_paths import anchor, is_script, local_paths
+from a4dvar_cli.execution.relative_paths import is_script, local_paths, with_absolute_paths
 from a4dvar_cli.execution.shell import open_quote, quote_after
 
 _WINDOW_NAMES = ("start", "end", "seconds", "days")
@@ -25,7 +26,7 @@ class Moment(float):
 
 
 def window_values(start: float, end: float) -> dict[str, object]:
-    days = (end - start) / 86400
+    days = (end - start) / DAY
     return {
         "start": Moment(start),
         "end": Moment(end),
@@ -36,17 +37,19 @@ def window_values(start: float, end: float) -> dict[str, object]:
 
 @dataclass(frozen=True)
 class ModelCommand:
+    """The text of --model, ready to be filled in for each run."""
+
     typed: str
-    here: Path
-    anchored: str
-    window: dict[str, object] = field(default_factory=dict)
+    here: Path  # the folder that a4dvar was started in
+    template: str  # the typed text, with its relative paths made to start from {here}
+    window: dict[str, object] = field(default_factory=dict)  # a cycle's {start}, {end}, {seconds} and {days}
 
     @classmethod
     def parse(cls, typed: str, window: dict[str, object] | None = None) -> "ModelCommand":
         if open_quote(typed) is not None:
             raise A4dvarError(f"--model: a quote is left open in: {typed}\nClose it.")
         here = Path.cwd()
-        command = cls(typed, here, anchor(typed, here), window or {})
+        command = cls(typed, here, with_absolute_paths(typed, here), window or {})
         for name in ("input", "output"):
             if not command.uses(name):
                 raise A4dvarError(
@@ -78,9 +81,9 @@ class ModelCommand:
                 raise A4dvarError(
                     f"--model: {match[0]}: {error}.\nUse a format such as {{member:03d}} or {{start:%Y%m%d}}."
                 ) from None
-            return quote_after(self.anchored[: match.start()], text)
+            return quote_after(self.template[: match.start()], text)
 
-        return _PLACEHOLDER.sub(quoted, self.anchored)
+        return _PLACEHOLDER.sub(quoted, self.template)
 
     def environment(self, values: dict[str, object]) -> dict[str, str]:
         """The same values as A4DVAR_INPUT and so on."""
@@ -90,6 +93,7 @@ class ModelCommand:
         return variables
 
     def scripts(self) -> list[Path]:
+        """The user's scripts that the command names, by relative path."""
         paths = [Path(word.text) for word, _ in local_paths(self.typed, self.here)]
         return [path for path in paths if is_script(self.here / path)]
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from a4dvar_cli.core.stopping import uninterrupted
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution import supervisor
-from a4dvar_cli.execution.attempt import NO_ROOM, Attempt, Job
+from a4dvar_cli.execution.attempt import Attempt, Job
+from a4dvar_cli.execution.disk_space import NO_ROOM
 from a4dvar_cli.execution.launch import Launch
 
 POLL_TIME = 0.25  # seconds; the longest that a pool waits before signals are looked at again

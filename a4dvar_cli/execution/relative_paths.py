@@ -1,7 +1,7 @@
 """Relative paths in a model command, which must still work from each run's own folder.
 
-Anchoring every word that names a file would be dangerous: in `model {input} && mv out.nc {output}`,
-an out.nc left from a trial by hand would be taken for every run's result. So a word is anchored only
+Making every word that names a file absolute would be dangerous: in `model {input} && mv out.nc {output}`,
+an out.nc left from a trial by hand would be taken for every run's result. So a word is changed only
 where it cannot be a file that the run makes.
 """
 
@@ -14,30 +14,17 @@ from pathlib import Path
 
 from a4dvar_cli.execution.shell import Word, simple_commands
 
-_SCRIPT_SUFFIXES = {
-    ".py",
-    ".sh",
-    ".bash",
-    ".csh",
-    ".ksh",
-    ".jl",
-    ".m",
-    ".r",
-    ".pl",
-    ".sbatch",
-    ".slurm",
-    ".pbs",
-}
+_SCRIPT_SUFFIX = re.compile(r"\.(py|sh|bash|csh|ksh|jl|m|r|pl|sbatch|slurm|pbs)", re.IGNORECASE)
 _NAME_PART = re.compile(r"[-\w]+=")  # as in --grid=grid.nc
 
 
 def is_script(path: Path) -> bool:
     executable = os.access(path, os.X_OK) and path.suffix != ".nc"
-    return os.path.isfile(path) and (executable or path.suffix.lower() in _SCRIPT_SUFFIXES)
+    return os.path.isfile(path) and (executable or bool(_SCRIPT_SUFFIX.fullmatch(path.suffix)))
 
 
 def local_paths(command: str, here: Path) -> Iterator[tuple[Word, bool]]:
-    """Each word that is a relative path to something in `here`, and whether it is safe to anchor."""
+    """Each word that is a relative path to something in `here`, and whether it may be made absolute."""
     commands = list(simple_commands(command))
     for words in commands:
         if words[0].text in ("cd", "pushd"):
@@ -55,8 +42,8 @@ def local_paths(command: str, here: Path) -> Iterator[tuple[Word, bool]]:
             yield word, is_script(path) or word.text.startswith("../") or is_input
 
 
-def anchor(command: str, here: Path) -> str:
-    """The command with `{here}/` before each path that is safe to anchor."""
+def with_absolute_paths(command: str, here: Path) -> str:
+    """The command with `{here}/` before each path that cannot be a file of the run's own."""
     for word, safe in reversed(list(local_paths(command, here))):
         if safe:
             path = shlex.quote(word.text.removeprefix("./"))

@@ -1,11 +1,9 @@
-"""Model runs seen through to a checked result: retries, and picking up after an earlier driver."""
+"""Running a batch of models: checking their outputs, retrying failures, and resuming earlier runs."""
 
 import logging
 import os
-import re
 import shutil
 import sys
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -15,16 +13,15 @@ from pathlib import Path
 from tqdm import tqdm
 
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.execution.attempt import NO_ROOM, Attempt, Job, remove, tail
+from a4dvar_cli.execution.attempt import Attempt, Job, remove, tail
+from a4dvar_cli.execution.disk_space import has_room, reports_no_room
 from a4dvar_cli.execution.interruptions import Interruption
 from a4dvar_cli.execution.pool import Pool
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 
 log = logging.getLogger(__name__)
 
-_SAYS_NO_ROOM = re.compile(
-    r"No space left on device|Disk quota exceeded|File too large|File size limit exceeded"
-)
+_SMALLEST_OUTPUT = 1 << 16  # bytes that a run is taken to need until one has shown its size
 
 
 @dataclass(frozen=True)
@@ -70,26 +67,13 @@ def _size(path: Path) -> int:
     return max((item.stat().st_size for item in [path, *path.glob("*")] if item.is_file()), default=0)
 
 
-def _has_room(folder: Path, size: int) -> bool:
-    """Trying it is the one test that also sees quotas and limits on file size."""
-    try:
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(probe.fileno(), 0, size)
-            else:
-                probe.truncate(size)
-    except OSError as error:
-        return error.errno not in NO_ROOM
-    return True
-
-
 class Runner:
     """Keeps the pool full, checks each output, and tries failed runs again."""
 
     def __init__(self, pool: Pool, expected_runs: int) -> None:
         self.pool, self.expected_runs = pool, expected_runs
         self.runs_done = 0
-        self._largest_output = 1 << 16
+        self._largest_output = _SMALLEST_OUTPUT
 
     def run(self, orders: Iterable[Order], spare: int = 0) -> dict[str, Failure]:
         """The runs that failed for good, by name. Gives up on the rest once more than `spare` have."""
@@ -101,7 +85,7 @@ class Runner:
             name = attempt.job.name
             if not attempt.fault:
                 self._submit(waiting, open_orders)  # the next model runs while we read this one
-            failure = self._settle(open_orders[name], attempt)
+            failure = self._finish(open_orders[name], attempt)
             tries[name, attempt.interruption] += 1
             if failure and self._may_try_again(failure, tries[name, attempt.interruption]):
                 log.warning("%s: %s; trying again.", name, failure)
@@ -152,15 +136,15 @@ class Runner:
     def _done_before(self, order: Order) -> bool:
         """Take up a run that finished under an earlier driver."""
         attempts = order.job.attempts()
-        done = order.target.exists() and not self._judge(order)
+        done = order.target.exists() and not self._check_output(order)
         for attempt in attempts:
             if not done and attempt.finished and attempt.output.exists():
-                done = not self._settle(order, attempt)
+                done = not self._finish(order, attempt)
             elif not (attempt.finished and order.keep):
                 attempt.clear()
         return done
 
-    def _judge(self, order: Order) -> str:
+    def _check_output(self, order: Order) -> str:
         """What is wrong with the output, which is then removed, or nothing."""
         size = _size(order.target)
         try:
@@ -175,7 +159,8 @@ class Runner:
         self._largest_output = max(self._largest_output, size)
         return ""
 
-    def _deliver(self, order: Order, attempt: Attempt) -> str:
+    def _take_output(self, order: Order, attempt: Attempt) -> str:
+        """Move the try's files to their places. Returns what is wrong with them, or nothing."""
         if not attempt.output.exists():
             return "the model exited with status 0 but wrote nothing at {output}"
         if order.restart and attempt.restart.exists():
@@ -183,10 +168,10 @@ class Runner:
         elif order.restart and not order.restart.exists():
             return "the model exited with status 0 but wrote nothing at {restart}"
         _move(attempt.output, order.target)
-        return self._judge(order)
+        return self._check_output(order)
 
-    def _settle(self, order: Order, attempt: Attempt) -> Failure | None:
-        cause = f"the model {attempt.fault}" if attempt.fault else self._deliver(order, attempt)
+    def _finish(self, order: Order, attempt: Attempt) -> Failure | None:
+        cause = f"the model {attempt.fault}" if attempt.fault else self._take_output(order, attempt)
         if attempt.interruption:
             cause = f"its job {attempt.interruption.text}"
         if not cause:
@@ -205,9 +190,7 @@ class Runner:
         needed = self._largest_output
         with suppress(OSError):
             needed = max(needed, _size(attempt.output) + 1, *map(_size, attempt.job.sources))
-        if _SAYS_NO_ROOM.search(f"{attempt.fault} {tail(attempt.log)}") or not _has_room(
-            attempt.job.runs, needed
-        ):
+        if reports_no_room(f"{attempt.fault} {tail(attempt.log)}") or not has_room(attempt.job.runs, needed):
             attempt.clear()
             raise A4dvarError(
                 f"{_short(attempt.folder)}: the model could not write: the disk is full or over its quota.\n"

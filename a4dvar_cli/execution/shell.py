@@ -1,4 +1,4 @@
-"""Just enough of the shell's grammar to put a path into a command and have it stay a path."""
+"""Splitting a shell command into words, and quoting a value for the place where it will stand."""
 
 import re
 import shlex

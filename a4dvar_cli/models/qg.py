@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.models.base import BuiltIn, Fields, Settings, Variable
+from a4dvar_cli.models.base import BuiltIn, Fields, Parameters, Variable
 
 POINTS = 31  # inside the walls, each way
 SPACING = 15e3  # m
@@ -37,42 +37,48 @@ def laplacian(field: Array) -> Array:
 
 
 def potential_vorticity(psi: Array) -> Array:
+    """q = ∇²ψ − ψ/R², in 1/s, from ψ (y, x) in m²/s."""
     return laplacian(psi) - psi / ROSSBY_RADIUS**2
 
 
 def streamfunction(q: Array) -> Array:
+    """The inverse of `potential_vorticity`, by sine transforms."""
     return _SINES @ (_SINES @ q @ _SINES * _INVERSION) @ _SINES
 
 
 def jacobian(a: Array, b: Array) -> Array:
-    """Arakawa's (1966) form, which conserves energy and enstrophy."""
+    """J(a, b) = a_x b_y − a_y b_x in Arakawa's (1966) form, which conserves energy and enstrophy."""
     a_x, a_y, b_x, b_y = a @ D_DX, D_DY @ a, b @ D_DX, D_DY @ b
     return (a_x * b_y - a_y * b_x + (a * b_y - b * a_y) @ D_DX + D_DY @ (b * a_x - a * b_x)) / 3
 
 
 def wind_forcing() -> Array:
+    """The wind stress's curl over the layer's depth, in 1/s²."""
     x, y = np.meshgrid(_INDEX * SPACING / WIDTH, _INDEX * SPACING / WIDTH)
     cos, sin = np.cos(np.radians(40)), np.sin(np.radians(40))
     pattern = np.sin(4 * np.pi * (x * cos + y * sin)) * np.cos(4 * np.pi * (y * cos - x * sin))
     return WIND_STRESS / (WIDTH * LAYER_DEPTH) * pattern
 
 
-def steps(psi: Array, settings: Settings) -> Iterator[Array]:
-    """The interior streamfunction at the start and after each step: one forward, then leapfrog."""
-    wind = wind_forcing() if settings.forced else 0.0
+def steps(psi: Array, parameters: Parameters) -> Iterator[Array]:
+    """The interior streamfunction at the start and after each step: one forward, then leapfrog.
+
+    ∂q/∂t + J(ψ, q) + β ∂ψ/∂x = ν ∇⁴ψ + wind.
+    """
+    wind = wind_forcing() if parameters.forced else 0.0
     before = q = potential_vorticity(psi)
-    lagged_psi, span = psi, settings.step
+    lagged_psi, span = psi, parameters.step
     while True:
         yield psi
         # Friction is taken a step back, as it is unstable at the leapfrog's middle level.
-        friction = settings.viscosity * laplacian(before + lagged_psi / ROSSBY_RADIUS**2)
+        friction = parameters.viscosity * laplacian(before + lagged_psi / ROSSBY_RADIUS**2)
         after = before + span * (friction + wind - jacobian(psi, q) - BETA * (psi @ D_DX))
         before, q = q + ASSELIN * (after - 2 * q + before), after
-        lagged_psi, psi, span = psi, streamfunction(q), 2 * settings.step
+        lagged_psi, psi, span = psi, streamfunction(q), 2 * parameters.step
 
 
-def _records(state: Fields, settings: Settings, every: int) -> Iterator[Fields]:
-    for psi in islice(steps(state["psi"], settings), 0, None, every):
+def _records(state: Fields, parameters: Parameters, every: int) -> Iterator[Fields]:
+    for psi in islice(steps(state["psi"], parameters), 0, None, every):
         yield {
             "psi": psi,
             "q": potential_vorticity(psi),
@@ -89,7 +95,7 @@ MODEL = BuiltIn(
         "biharmonic": Variable("squared Laplacian of the streamfunction, in grid steps", "m2 s-1"),
     },
     walled=True,
-    defaults=Settings(step=4320.0, viscosity=500.0),
+    defaults=Parameters(step=4320.0, viscosity=500.0),
     duration=10 * 86400.0,
     every=86400.0,
     first_state=lambda _: {"psi": np.zeros((POINTS, POINTS))},

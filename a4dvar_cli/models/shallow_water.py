@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu, spsolve
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.models.base import BuiltIn, Fields, Intermediate, Settings, Variable
+from a4dvar_cli.models.base import BuiltIn, Fields, Intermediate, Parameters, Variable
 
 POINTS = 59
 SPACING = 10e3  # m
@@ -30,7 +30,7 @@ NAMES = ("ssh", "u", "v")
 
 
 def random_field(random: np.random.Generator, points: int) -> Array:
-    """Flat, with zero mean, unit variance and a Gaussian correlation."""
+    """A random field (points²,) with zero mean, unit variance and a Gaussian correlation."""
     squares = (2 * np.pi * np.fft.fftfreq(points, SPACING)) ** 2
     spectrum = np.exp(-np.add.outer(squares, squares) * EDDY_SCALE**2 / 4)
     field = np.fft.ifft2(np.fft.fft2(random.normal(size=(points, points))) * spectrum).real.ravel()
@@ -77,14 +77,16 @@ def _advection_terms(grid: Operators) -> list[sparse.csr_array]:
 
 
 class Scheme:
-    def __init__(self, settings: Settings, points: int = POINTS, tolerance: float = 1e-14) -> None:
-        grid, half = Operators(points), settings.step / 2
+    """The matrices of one time step, and its solver. States are (3 points²,), in m and m/s."""
+
+    def __init__(self, parameters: Parameters, points: int = POINTS, tolerance: float = 1e-14) -> None:
+        grid, half = Operators(points), parameters.step / 2
         self.depth = 20 * (5 + random_field(np.random.default_rng(2020), points))
         flux = [
             -half * out * (mean @ self.depth) for out, mean in zip(grid.divergence, grid.to_face, strict=True)
         ]
         slope = [-half * GRAVITY * gradient for gradient in grid.gradient]
-        drag = half * (settings.viscosity * grid.laplacian - FRICTION * grid.same)
+        drag = half * (parameters.viscosity * grid.laplacian - FRICTION * grid.same)
         turning = half * CORIOLIS * grid.v_to_u
         linear = sparse.block_array([[None, *flux], [slope[0], drag, turning], [slope[1], -turning.T, drag]])
         identity = sparse.eye_array(3 * points**2)
@@ -148,12 +150,12 @@ def _flat(fields: Fields) -> Array:
     return np.ravel([fields[name] for name in NAMES])
 
 
-def _records(state: Fields, settings: Settings, every: int) -> Iterator[Fields]:
-    return map(_fields, islice(_scheme(settings).steps(_flat(state)), 0, None, every))
+def _records(state: Fields, parameters: Parameters, every: int) -> Iterator[Fields]:
+    return map(_fields, islice(_scheme(parameters).steps(_flat(state)), 0, None, every))
 
 
-def _intermediate(state: Fields, central: Fields, settings: Settings) -> dict[str, Fields]:
-    scheme = _scheme(settings)
+def _intermediate(state: Fields, central: Fields, parameters: Parameters) -> dict[str, Fields]:
+    scheme = _scheme(parameters)
     (before, after), (start, end) = (islice(scheme.steps(_flat(fields)), 2) for fields in (state, central))
     sides = scheme.intermediate(before, after, (start, end)) | {"next": after}
     return {name: _fields(side) for name, side in sides.items()}
@@ -169,7 +171,7 @@ MODEL = BuiltIn(
         "v": Variable("velocity along y", "m s-1", ("y_v", "x"), "sea_water_y_velocity"),
     },
     # Of the paper's two values for the viscosity, 1e-6 dx2/dt. The other, 1.4e4, kills the eddies in a day.
-    defaults=Settings(step=3600.0, viscosity=1e-6 * SPACING**2 / 3600),
+    defaults=Parameters(step=3600.0, viscosity=1e-6 * SPACING**2 / 3600),
     duration=86400.0,
     every=3600.0,
     first_state=lambda seed: _fields(random_state(np.random.default_rng(seed))),

@@ -30,9 +30,11 @@ from a4dvar_cli.stages.window.conclude import Summary
 
 # The factors hold only near the run that they were retrieved about, so a finer solve would be wasted.
 _TOLERANCE = 1e-4
+DATE_TOLERANCE = 0.01  # of a step, by which a record may miss it, as dates are rounded in their files
 
 
 def _intervals(factors: list[StoredFactor], per_step: int, run: Run) -> list[list[Factor]]:
+    """For each record of the run but the last, the factors that lead to the next."""
     plan, line, name = schedule(factors, per_step), run.timeline, factors[0].layout.name
     if np.isnan(plan.start):
         if len(plan.retrieved) != len(line) - 1:
@@ -41,14 +43,14 @@ def _intervals(factors: list[StoredFactor], per_step: int, run: Run) -> list[lis
                 f"interval(s) of {run.name}.\nGive one step an interval, or retrieve them from dated files."
             )
         return [list(step) for step in plan.retrieved]
-    if not abs(plan.start - line.times[0]) <= 0.01 * plan.length:
+    if not abs(plan.start - line.times[0]) <= DATE_TOLERANCE * plan.length:
         raise A4dvarError(
             f"{name}: the factors start at {format_time(plan.start, line.calendar)}, but {run.name} at "
             f"{format_time(line.times[0], line.calendar)}.\nRetrieve a step at the window's start, and "
             "pass --first-guess if the run has no record there."
         )
     places = (line.times - plan.start) / plan.length
-    if np.abs(places - places.round()).max() > 0.01:
+    if np.abs(places - places.round()).max() > DATE_TOLERANCE:
         raise A4dvarError(
             f"{run.name}: its records do not fall on the factors' steps of {plan.length:g}s.\n"
             "Write snapshots after whole steps, and check --per-step."
@@ -65,8 +67,10 @@ def _picked(values: Array, indices: list[Array]) -> Array:
     return np.pad(values, [(0, 1)] * 3, constant_values=-1)[np.ix_(*indices)]
 
 
-def _transfers(readers: dict[str, FieldReader], layout: Snapshot, packing: Packing) -> list[sparse.csr_array]:
-    """From the roles to the files' order and units, periodic copies included, and back."""
+def _layout_maps(
+    readers: dict[str, FieldReader], layout: Snapshot, packing: Packing
+) -> list[sparse.csr_array]:
+    """Two matrices: from our packed state to the files' order and units, with periodic copies, and back."""
     size = len(layout.flat())
     stored, packed = layout.split(np.arange(size)), packing.unpack(np.arange(packing.size) + 1)
     there, back = sparse.csr_array((size, packing.size)), sparse.csr_array((packing.size, size))
@@ -115,7 +119,7 @@ def four_d_var(central: CentralRun, arguments: Sequence[Path], per_step: int, ou
         with closing(Sources(map(ModelFile, _run_files(central)))) as sources:
             readers = _whole_roles(sources, background, layout)
             packing = background.grid.packing(readers)
-            transfers = _transfers(readers, layout, packing)
+            transfers = _layout_maps(readers, layout, packing)
         return RetrievedModel(_intervals(factors, per_step, run), packing, *transfers)
 
     return solve_with_model(central, output, "4dvar", make_model, paths, _TOLERANCE)

@@ -19,12 +19,15 @@ from a4dvar_cli.methods.retrieval.stencil import Box, Stencils, box_size, build_
 
 log = logging.getLogger(__name__)
 
-MOST_WEIGHTS = 500_000_000
-POOR_FIT = 0.1
+MOST_WEIGHTS = 500_000_000  # 4 GB in double precision
+POOR_FIT = 0.1  # of the members' spread; an error of this size at each step soon swamps a forecast
+MOSTLY_DEPENDENT = 0.5  # of the stencils; past this the ensemble is at fault, not a few odd places
 
 
 @dataclass(frozen=True)
-class Request:
+class RetrievalOptions:
+    """The options of `a4dvar linearize`."""
+
     method: str
     halo: int
     vertical_halo: int | None
@@ -37,6 +40,7 @@ class Request:
 
 
 def _surface_level(layout: Snapshot) -> int:
+    """The index of the top level: 0, or -1 if the levels are stored from the bottom up."""
     for variable in layout.variables.values():
         if len(variable.values) > 1:
             dim, levels = next(iter(variable.axes.items()))
@@ -52,12 +56,12 @@ def _stencils(layout: Snapshot, box: Box) -> Stencils:
     return build_stencils(masks, box)
 
 
-def _check_count(pattern: Path, members: int, weights: int, request: Request) -> None:
-    needed = weights + (request.method == "etlm")
-    if members < needed and not request.ridge:
+def _check_count(pattern: Path, members: int, weights: int, options: RetrievalOptions) -> None:
+    needed = weights + (options.method == "etlm")
+    if members < needed and not options.ridge:
         raise A4dvarError(
             f"{pattern}: {members} members are too few: {needed} are needed for the "
-            f"{request.method.upper()} on a stencil of {weights} points.\n"
+            f"{options.method.upper()} on a stencil of {weights} points.\n"
             "Run more members, use a smaller --halo or fewer --var, or ask for a --ridge."
         )
     if members <= needed:
@@ -66,7 +70,7 @@ def _check_count(pattern: Path, members: int, weights: int, request: Request) ->
 
 def _check_independence(pattern: Path, undetermined: float) -> None:
     cause = f"the members are linearly dependent in {100 * undetermined:.2g} % of the stencils"
-    if undetermined > 0.5:
+    if undetermined > MOSTLY_DEPENDENT:
         raise A4dvarError(
             f"{pattern}: {cause}.\nPerturb every variable of every member independently, leave out "
             "variables that follow from others with --var, or pass --ridge."
@@ -91,28 +95,28 @@ def _report(layout: Snapshot, misfit: Array, targets: Array) -> dict[str, float]
     return residuals
 
 
-def linearize(inputs: Path, outputs: Path, output: Path, request: Request) -> None:
-    pairs = read_pairs((inputs, outputs), (request.in_record, request.out_record), request.names)
+def linearize(inputs: Path, outputs: Path, output: Path, options: RetrievalOptions) -> None:
+    pairs = read_pairs((inputs, outputs), (options.in_record, options.out_record), options.names)
     layout, members = pairs.layout, pairs.before.shape[1]
-    sources, targets = (pairs.after, pairs.before) if request.implicit else (pairs.before, pairs.after)
-    if request.method == "etlm":
+    sources, targets = (pairs.after, pairs.before) if options.implicit else (pairs.before, pairs.after)
+    if options.method == "etlm":
         sources, targets = deviations(sources), deviations(targets)
 
-    vertical_halo = request.halo if request.vertical_halo is None else request.vertical_halo
-    box = Box(request.halo, vertical_halo, request.periodic or "", _surface_level(layout))
+    vertical_halo = options.halo if options.vertical_halo is None else options.vertical_halo
+    box = Box(options.halo, vertical_halo, options.periodic or "", _surface_level(layout))
     stencils = _stencils(layout, box)
     weights = largest_stencil(stencils, sources)
     if not weights:
         raise A4dvarError(f"{inputs}: the members do not differ.\nRun each from a state of its own.")
-    _check_count(inputs, members, weights, request)
-    found = retrieve(stencils, sources, targets, request.ridge)
+    _check_count(inputs, members, weights, options)
+    found = retrieve(stencils, sources, targets, options.ridge)
     _check_independence(inputs, found.undetermined)
     log.info(
-        f"{output}: {'implicit' if request.implicit else 'explicit'} {request.method.upper()} factor on "
+        f"{output}: {'implicit' if options.implicit else 'explicit'} {options.method.upper()} factor on "
         f"{np.isfinite(layout.flat()).sum():,} points, from {members} members, up to {weights} weights each"
     )
     residuals = _report(layout, found.misfit, targets)
-    settings = {"method": request.method, "members": members, "ridge": request.ridge, **asdict(box)}
+    settings = {"method": options.method, "members": members, "ridge": options.ridge, **asdict(box)}
     write_factor(
-        output, Factor(found.matrix, request.implicit), layout, pairs.end, residuals, settings, pairs.files
+        output, Factor(found.matrix, options.implicit), layout, pairs.end, residuals, settings, pairs.files
     )

@@ -17,7 +17,7 @@ from a4dvar_cli.stages.factor_steps import read_factors, schedule
 log = logging.getLogger(__name__)
 
 
-def _water(state: Snapshot, factors: list[StoredFactor]) -> Array:
+def _wet_points(state: Snapshot, factors: list[StoredFactor]) -> Array:
     refuse_other_grid(state, factors[0].layout)
     wet = np.logical_or.reduce([np.isfinite(one.layout.flat()) for one in set(factors)])
     for name, part in state.split(wet).items():
@@ -34,7 +34,7 @@ def propagate(
 ) -> None:
     factors = read_factors(paths)
     state = read_snapshot(source, names=list(factors[0].layout.variables))
-    wet = _water(state, factors)
+    wet = _wet_points(state, factors)
     vector = np.where(wet, state.flat(), 0.0)
     if steps is None:
         vector = apply_in_order([stored.factor for stored in factors], vector, adjoint)
@@ -45,11 +45,6 @@ def propagate(
         for index in reversed(range(steps)) if adjoint else range(steps):
             vector = apply_in_order(plan.step(index), vector, adjoint)
         seconds = steps * plan.length
-    if not np.isfinite(vector).all():
-        raise A4dvarError(
-            f"{paths[0]}: the state overflowed, so the factors are unstable.\n"
-            "Retrieve them again from more members, or with --ridge."
-        )
     changes = state.split(np.where(wet, vector, np.nan))
     write_copy(source, output, changes, np.nan_to_num(-seconds if adjoint else seconds), paths)
     log.info(f"{output}: {', '.join(changes)} carried {'back by the adjoint' if adjoint else 'forward'}")

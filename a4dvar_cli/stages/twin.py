@@ -16,8 +16,8 @@ from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 from a4dvar_cli.io.netcdf.filesets import expand
-from a4dvar_cli.observe.networks.layouts import Scene
-from a4dvar_cli.observe.networks.sampling import Truth, lay_out
+from a4dvar_cli.observe.networks.layouts import Domain
+from a4dvar_cli.observe.networks.sampling import NatureRun, place_network
 from a4dvar_cli.observe.networks.spec import Network
 from a4dvar_cli.observe.table import Observations, concatenate
 
@@ -47,6 +47,8 @@ def draw_truth(first_guess: Path, bec: Path, output: Path, amplitude: float, see
 
 @dataclass(frozen=True)
 class Sampling:
+    """The options of `a4dvar twin observe`."""
+
     networks: tuple[Network, ...]
     like: Path | None
     start: float | None
@@ -81,22 +83,22 @@ def _span(timeline: Timeline, sampling: Sampling, name: str) -> tuple[float, flo
     return start, end
 
 
-def _networks(truth: Truth, sampling: Sampling) -> list[Observations]:
+def _networks(truth: NatureRun, sampling: Sampling) -> list[Observations]:
     timeline, tables = truth.run.timeline, []
     span = _span(timeline, sampling, truth.run.name)
     interval = float(np.median(np.diff(timeline.times))) if len(timeline) > 1 else 0.0
     named: Counter[str] = Counter()
     for number, network in enumerate(sampling.networks):
         random = _random(sampling.seed, NETWORK_STREAM, number)
-        scene = Scene(truth.grid, truth.sea(list(network.errors)), span, interval, random)
-        tables.append(lay_out(truth, scene, network, named[network.layout] + 1))
+        domain = Domain(truth.grid, truth.sea(list(network.errors)), span, interval, random)
+        tables.append(place_network(truth, domain, network, named[network.layout] + 1))
         named[network.layout] += (placed := len(tables[-1].platforms))
         if placed < network.count:
             log.warning(f"only {placed} of {network.count} {network.layout} found water at those depths.")
     return tables
 
 
-def _like(truth: Truth, path: Path, sampling: Sampling) -> Observations:
+def _like(truth: NatureRun, path: Path, sampling: Sampling) -> Observations:
     given = read_observations(path)
     start = -np.inf if sampling.start is None else sampling.start
     end = np.inf if sampling.end is None else sampling.end
@@ -110,7 +112,7 @@ def observe_truth(runs: tuple[Path, ...], bec: Path, output: Path, sampling: Sam
     background, paths = read_bec(bec), expand(runs)
     mean_ssh = background.mean("ssh") if "ssh" in background.grid.fields else None
     with open_trajectory(paths, background.model) as run:
-        truth = Truth(background.grid, run, mean_ssh)
+        truth = NatureRun(background.grid, run, mean_ssh)
         tables = [_like(truth, sampling.like, sampling)] if sampling.like else []
         tables += _networks(truth, sampling) if sampling.networks else []
         if not any(map(len, tables)):

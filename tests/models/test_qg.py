@@ -6,11 +6,11 @@ import pytest
 import xarray as xr
 
 from a4dvar_cli.models import qg
-from a4dvar_cli.models.base import Settings
+from a4dvar_cli.models.base import Parameters
 from tests.benchmarks.qg_adjoint import Linearised
 from tests.support.cli import a4dvar, refused
 
-SETTINGS = Settings(step=4320.0, viscosity=50.0)
+SETTINGS = Parameters(step=4320.0, viscosity=50.0)
 AXIS = np.arange(1, 32) / 32
 
 

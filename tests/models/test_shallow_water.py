@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from a4dvar_cli.models import shallow_water as water
-from a4dvar_cli.models.base import Settings
+from a4dvar_cli.models.base import Parameters
 from tests.benchmarks.papers import linearization
 from tests.support.cli import a4dvar, refused
 
@@ -11,14 +11,14 @@ MODEL = ("model", "shallow-water")
 
 
 def test_a_uniform_current_turns_clockwise_at_the_inertial_rate():
-    scheme = water.Scheme(Settings(step=1.0, viscosity=0.0), points=8)
+    scheme = water.Scheme(Parameters(step=1.0, viscosity=0.0), points=8)
     steps = scheme.steps(np.repeat([0.0, 1.0, 0.0], 64))
     before, after = next(steps), next(steps)
     assert (after - before)[128:].mean() == pytest.approx(-water.CORIOLIS, rel=1e-3)
 
 
 def test_the_tendency_is_that_of_the_equations():
-    scheme = water.Scheme(Settings(step=0.01, viscosity=1e4), points=40)
+    scheme = water.Scheme(Parameters(step=0.01, viscosity=1e4), points=40)
     wavenumber, index = 2 * np.pi / (40 * water.SPACING), np.arange(40)
     phase, face = (np.tile(2 * np.pi * (index + shift) / 40, 40) for shift in (0, 0.5))
     steps = scheme.steps(np.concatenate([0.1 * np.sin(phase), np.sin(face), np.cos(phase)]))

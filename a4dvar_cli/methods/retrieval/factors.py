@@ -12,15 +12,19 @@ from scipy.sparse.linalg import SuperLU, splu
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 
+_OVERFLOW = 1e100  # beyond any physical value, yet its square is still finite
+
 
 @dataclass(frozen=True, eq=False)
 class Factor:
+    """One sparse operator on a whole state, x ← A x, or x ← A⁻¹ x if it is implicit."""
+
     matrix: sparse.csr_array
     implicit: bool = False  # the factor is the matrix's inverse
     name: str = "a factor"
 
     @cached_property
-    def _triangles(self) -> SuperLU:
+    def _lu(self) -> SuperLU:
         try:
             # A box stencil has a symmetric pattern, which this ordering turns into far less fill.
             return splu(self.matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
@@ -32,7 +36,7 @@ class Factor:
 
     def apply(self, vector: Array, adjoint: bool = False) -> Array:
         if self.implicit:
-            return self._triangles.solve(vector, "T" if adjoint else "N")
+            return self._lu.solve(vector, "T" if adjoint else "N")
         return (self.matrix.T if adjoint else self.matrix) @ vector
 
 
@@ -44,11 +48,19 @@ def apply_in_order(factors: Sequence[Factor], vector: Array, adjoint: bool = Fal
     with np.errstate(all="ignore"):
         for factor in reversed(factors) if adjoint else factors:
             vector = factor.apply(vector, adjoint)
+            if not np.abs(vector).max() < _OVERFLOW:
+                raise A4dvarError(
+                    f"{factor.name}: the state overflowed, so the factors are unstable.\n"
+                    "Retrieve them again from more members, or with --ridge."
+                )
     return vector
 
 
 def interpolate(steps: Sequence[Step], places: Sequence[float], place: float) -> Step:
-    """Equation 11, factor by factor, between steps retrieved at rising places. The last is held."""
+    """The factors of time step `place`, linear in time between retrieved steps (equation 11).
+
+    `places` are the rising step numbers of `steps`. Beyond the last, that one is used unchanged.
+    """
     index = bisect_right(places, place) - 1
     if place == places[index] or index == len(places) - 1:
         return steps[index]

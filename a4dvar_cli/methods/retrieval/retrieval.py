@@ -11,11 +11,14 @@ from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.methods.retrieval.stencil import Stencils
 
 _PLACES_A_TASK = 2048
-_DEPENDENT = 1e-11  # of a neighbour's length, left once the earlier ones are taken out
+# A neighbour is dependent if less of its length remains after orthogonalising, which rounding could leave.
+_DEPENDENT = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Retrieval:
+    """A fitted operator, and how well the members determine it."""
+
     matrix: sparse.csr_array  # empty rows on land
     misfit: Array  # (point,) the sum over members of squared residuals
     undetermined: float  # the share of places whose members leave some weight open
@@ -111,6 +114,7 @@ def _as_matrix(stencils: Stencils, weights: Array, size: int) -> sparse.csr_arra
 def retrieve(stencils: Stencils, sources: Array, targets: Array, ridge: float = 0.0) -> Retrieval:
     """The operator on the stencils that best takes sources to targets, both (point, member).
 
+    Row i minimises |Σ_j w_ij s_j − (t_i − s_i)|² + ridge Σ_j w_ij² |s_j|² over the neighbours j of point i.
     It is fitted as a change from the identity, so what the members leave open stays as it was, and a
     ridge draws towards persistence. Each neighbour is scaled to unit length, so units do not matter.
     """

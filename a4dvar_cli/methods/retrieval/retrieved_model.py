@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, State
@@ -12,16 +11,10 @@ from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.methods.retrieval.factors import Factor, apply_in_order
 
 
-def _stable(vector: Array) -> Array:
-    if not np.abs(vector).max() < 1e100:
-        raise A4dvarError(
-            "the factors are unstable.\nRetrieve them again from more members, or with --ridge."
-        )
-    return vector
-
-
 @dataclass(frozen=True, eq=False)
 class RetrievedModel:
+    """The tangent-linear model x_{k+1} = F_k x_k between records, and its adjoint."""
+
     intervals: Sequence[Sequence[Factor]]  # what leads from each record to the next
     packing: Packing
     to_stored: sparse.csr_array  # from the packed roles to the factors' own layout and units
@@ -31,7 +24,7 @@ class RetrievedModel:
         vector = self.to_stored @ self.packing.pack(state)
         records = [self.from_stored @ vector]
         for factors in self.intervals:
-            vector = _stable(apply_in_order(factors, vector))
+            vector = apply_in_order(factors, vector)
             records.append(self.from_stored @ vector)
         return lambda record: self.packing.unpack(records[record])
 
@@ -46,5 +39,5 @@ class RetrievedModel:
 
         vector = pull(len(self.intervals))
         for record, factors in reversed(list(enumerate(self.intervals))):
-            vector = _stable(apply_in_order(factors, vector, adjoint=True)) + pull(record)
+            vector = apply_in_order(factors, vector, adjoint=True) + pull(record)
         return self.packing.unpack(self.to_stored.T @ vector)

@@ -15,6 +15,8 @@ from a4dvar_cli.arrays import Array, Mask
 
 @dataclass(frozen=True)
 class Box:
+    """The shape of a stencil: its reach in points and in levels, and which edges join."""
+
     halo: int = 1
     vertical_halo: int = 1
     periodic: str = ""  # holds x, y or both

@@ -23,7 +23,9 @@ class Visits:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Domain:
+    """The water and the time span over which a network is spread, and the source of its random places."""
+
     grid: Grid
     sea: Mask  # (ny, nx)
     span: tuple[float, float]  # seconds since 1970
@@ -36,7 +38,8 @@ class Scene:
         count = int((end - start) / every + 1e-6) if every else 0
         return np.minimum(start + every * np.arange(1, count + 1), end) if count else np.array([end])
 
-    def moments(self, network: Network, count: int) -> Array:
+    def random_times(self, network: Network, count: int) -> Array:
+        """Drawn from the network's schedule if it has one, or else from the whole span."""
         if network.every:
             return self.random.choice(self.schedule(network), count)
         return np.clip(self.random.uniform(*self.span, count).round(), *self.span)
@@ -59,8 +62,9 @@ def moved(grid: Grid, x: Array, y: Array, east: Array, north: Array) -> tuple[Ar
     return x + np.degrees(east / EARTH_RADIUS) / np.cos(np.radians((y + latitude) / 2)), latitude
 
 
-def scattered(scene: Scene, network: Network, count: int) -> Visits:
-    return Visits(np.arange(count), scene.moments(network, count), *scene.scatter(count))
+def scattered(domain: Domain, network: Network, count: int) -> Visits:
+    """Each platform once, at a random place and time."""
+    return Visits(np.arange(count), domain.random_times(network, count), *domain.scatter(count))
 
 
 def _stationary(times: Array, x: Array, y: Array) -> Visits:
@@ -68,32 +72,32 @@ def _stationary(times: Array, x: Array, y: Array) -> Visits:
     return Visits(platform, np.tile(times, len(x)), x[platform], y[platform])
 
 
-def moorings(scene: Scene, network: Network, count: int) -> Visits:
-    return _stationary(scene.schedule(network), *scene.scatter(count))
+def moorings(domain: Domain, network: Network, count: int) -> Visits:
+    return _stationary(domain.schedule(network), *domain.scatter(count))
 
 
-def gauges(scene: Scene, network: Network, count: int) -> Visits:
+def gauges(domain: Domain, network: Network, count: int) -> Visits:
     """In cells beside the coast. A model with no land has them along its edges."""
-    inland = binary_erosion(scene.sea, border_value=int(not scene.sea.all()))
-    shore = scene.random.permutation(np.flatnonzero(scene.sea & ~inland))[:count]
-    return _stationary(scene.schedule(network), scene.grid.x.ravel()[shore], scene.grid.y.ravel()[shore])
+    inland = binary_erosion(domain.sea, border_value=int(not domain.sea.all()))
+    shore = domain.random.permutation(np.flatnonzero(domain.sea & ~inland))[:count]
+    return _stationary(domain.schedule(network), domain.grid.x.ravel()[shore], domain.grid.y.ravel()[shore])
 
 
-def track_distances(scene: Scene, network: Network) -> Array:
+def track_distances(domain: Domain, network: Network) -> Array:
     """Metres from a track's middle, far enough either way to cross the whole grid."""
-    grid = scene.grid
-    spacing = network.spacing or float(np.median(grid.dx[scene.sea]))
+    grid = domain.grid
+    spacing = network.spacing or float(np.median(grid.dx[domain.sea]))
     reach = min(np.hypot(grid.dx.sum(axis=1).max(), grid.dy.sum(axis=0).max()), EARTH_RADIUS)
     return spacing * np.arange(-int(reach / spacing), int(reach / spacing) + 1)
 
 
-def tracks(scene: Scene, network: Network, count: int) -> Visits:
+def tracks(domain: Domain, network: Network, count: int) -> Visits:
     """Straight passes, ascending and descending by turns, each at one instant."""
-    middles, distances = scattered(scene, network, count), track_distances(scene, network)
+    middles, distances = scattered(domain, network, count), track_distances(domain, network)
     platform, distance = np.repeat(middles.platform, len(distances)), np.tile(distances, count)
     heading = TRACK_HEADING * (-1.0) ** platform
     east, north = distance * np.sin(heading), distance * np.cos(heading)
-    x, y = moved(scene.grid, middles.x[platform], middles.y[platform], east, north)
+    x, y = moved(domain.grid, middles.x[platform], middles.y[platform], east, north)
     return Visits(platform, middles.time[platform], x, y)
 
 

@@ -9,18 +9,20 @@ from a4dvar_cli.core import limits
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.observe.networks.layouts import PLACEMENT, Scene, Visits, moved, track_distances
+from a4dvar_cli.observe.networks.layouts import PLACEMENT, Domain, Visits, moved, track_distances
 from a4dvar_cli.observe.networks.spec import Network
 from a4dvar_cli.observe.operator import ObsOperator, build_operator
 from a4dvar_cli.observe.table import DERIVED_KINDS, Observations, concatenate
 
 SURFACE_KINDS = ("sst", "sss", "sla", "ssh")
-DROGUE_DEPTH = 15.0  # m
-SPARE_PLATFORMS = 20
+DROGUE_DEPTH = 15.0  # m, as for standard surface drifters
+SPARE_PLATFORMS = 20  # tried beyond twice the count, so that a small network also finds enough water
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class NatureRun:
+    """The run that a twin experiment takes for the truth."""
+
     grid: Grid
     run: Run
     mean_ssh: Array | None
@@ -59,7 +61,7 @@ def _table(visits: Visits, kind: str, error: float, depths: Array, spherical: bo
     )  # fmt: skip
 
 
-def _levels(truth: Truth, network: Network, kind: str) -> Array:
+def _levels(truth: NatureRun, network: Network, kind: str) -> Array:
     """The depths at which to observe a kind: by default, the levels of the deepest column."""
     role = DERIVED_KINDS.get(kind, kind)
     wet = truth.grid.fields[role].wet[: truth.run.levels[role]]
@@ -71,7 +73,7 @@ def _levels(truth: Truth, network: Network, kind: str) -> Array:
     return np.asarray(truth.grid.depth[: len(wet), j, i][wet[:, j, i]], float)
 
 
-def _drifted(truth: Truth, visits: Visits, start: float, depth: float) -> Visits:
+def _drifted(truth: NatureRun, visits: Visits, start: float, depth: float) -> Visits:
     """Carry each drifter from one fix to the next. One that runs aground reports no more."""
     x, y = visits.x.copy(), visits.y.copy()
     afloat = np.ones(len(x), bool)
@@ -89,30 +91,30 @@ def _drifted(truth: Truth, visits: Visits, start: float, depth: float) -> Visits
     return Visits(visits.platform[afloat], visits.time[afloat], x[afloat], y[afloat])
 
 
-def _refuse_too_many(scene: Scene, network: Network, levels: dict[str, Array]) -> None:
+def _refuse_too_many(domain: Domain, network: Network, levels: dict[str, Array]) -> None:
     each = sum(map(len, levels.values())) if network.layout != "points" else len(levels)
-    interval = network.every or scene.record_interval
-    times = max(int(np.ptp(scene.span) / interval), 1) if interval else 1
+    interval = network.every or domain.record_interval
+    times = max(int(np.ptp(domain.span) / interval), 1) if interval else 1
     remedy = "Ask for fewer, less often or further apart."
     limits.refuse_above(limits.OBSERVATIONS, times, "--sample", "times", remedy)
     if network.layout == "tracks":
-        each *= len(track_distances(scene, replace(network, spacing=None)))
-        cell = float(np.median(scene.grid.dx[scene.sea]))
+        each *= len(track_distances(domain, replace(network, spacing=None)))
+        cell = float(np.median(domain.grid.dx[domain.sea]))
         each = int(each * cell / (network.spacing or cell))
     elif network.layout in ("moorings", "gauges", "drifters"):
         each *= times
     limits.refuse_above(limits.OBSERVATIONS, network.count * each, "--sample", "observations", remedy)
 
 
-def _candidates(truth: Truth, scene: Scene, network: Network) -> Observations:
+def _candidates(truth: NatureRun, domain: Domain, network: Network) -> Observations:
     """More platforms than were asked for, since some will be on land or outside the grid."""
     levels = {kind: _levels(truth, network, kind) for kind in network.errors}
-    _refuse_too_many(scene, network, levels)
-    visits = PLACEMENT[network.layout](scene, network, 2 * network.count + SPARE_PLATFORMS)
+    _refuse_too_many(domain, network, levels)
+    visits = PLACEMENT[network.layout](domain, network, 2 * network.count + SPARE_PLATFORMS)
     if network.layout == "drifters":
         truth.sea(["u", "v"])
-        visits = _drifted(truth, visits, scene.span[0], (network.depths or [DROGUE_DEPTH])[0])
-    share = scene.random.random((len(visits.time), 1))
+        visits = _drifted(truth, visits, domain.span[0], (network.depths or [DROGUE_DEPTH])[0])
+    share = domain.random.random((len(visits.time), 1))
     tables = []
     for kind, error in network.errors.items():
         every_level = np.tile(levels[kind], (len(visits.time), 1))
@@ -125,9 +127,9 @@ def _candidates(truth: Truth, scene: Scene, network: Network) -> Observations:
     return concatenate(tables)
 
 
-def lay_out(truth: Truth, scene: Scene, network: Network, first_number: int) -> Observations:
+def place_network(truth: NatureRun, domain: Domain, network: Network, first_number: int) -> Observations:
     """The network's usable observations, without values. Platforms are named from `first_number`."""
-    usable = truth.operator(_candidates(truth, scene, network)).observations
+    usable = truth.operator(_candidates(truth, domain, network)).observations
     kept = np.unique(usable.platform)[: network.count]
     usable = usable.select(np.isin(usable.platform, kept))
     names = tuple(f"{network.layout[:-1]}-{first_number + n}" for n in range(len(kept)))

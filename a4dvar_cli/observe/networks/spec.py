@@ -12,6 +12,8 @@ LAYOUTS = ("points", "profiles", "moorings", "gauges", "tracks", "drifters")
 
 @dataclass(frozen=True)
 class Network:
+    """Platforms of one layout, from one --sample."""
+
     layout: str
     errors: dict[str, float]  # of each kind that it observes
     count: int = 10

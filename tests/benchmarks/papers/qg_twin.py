@@ -10,7 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
 from a4dvar_cli.models import qg
-from a4dvar_cli.models.base import Settings
+from a4dvar_cli.models.base import Parameters
 from tests.benchmarks.qg_adjoint import Linearised
 
 STEPS_A_DAY = 5  # the paper takes 20, which costs four times as much and moves a run by under 1 %
@@ -19,7 +19,7 @@ SMOOTHING = 0.03  # W_s, with lengths in grid steps
 
 @cache
 def spun_up(viscosity, days):
-    steps = qg.steps(np.zeros((qg.POINTS, qg.POINTS)), Settings(86400 / STEPS_A_DAY, viscosity, forced=True))
+    steps = qg.steps(np.zeros((qg.POINTS, qg.POINTS)), Parameters(86400 / STEPS_A_DAY, viscosity, forced=True))
     return next(islice(steps, days * STEPS_A_DAY, None))
 
 
@@ -39,7 +39,7 @@ class Twin:
 
     @property
     def settings(self):
-        return Settings(86400 / STEPS_A_DAY, self.viscosity)
+        return Parameters(86400 / STEPS_A_DAY, self.viscosity)
 
     @property
     def stations(self):

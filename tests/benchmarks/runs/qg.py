@@ -5,12 +5,12 @@ from itertools import islice
 import numpy as np
 
 from a4dvar_cli.models import qg
-from a4dvar_cli.models.base import Settings
+from a4dvar_cli.models.base import Parameters
 from tests.benchmarks.qg_adjoint import Linearised
 
 INTERVAL, INTERVALS = 86400.0, 8  # seconds between records, and how many follow the first
 STEPS = 6  # in an interval
-SETTINGS = Settings(step=INTERVAL / STEPS, viscosity=50.0, forced=True)
+SETTINGS = Parameters(step=INTERVAL / STEPS, viscosity=50.0, forced=True)
 SPIN_UP = 1000  # intervals
 SHAPE = (qg.POINTS, qg.POINTS)
 
