@@ -19,7 +19,9 @@ SMOOTHING = 0.03  # W_s, with lengths in grid steps
 
 @cache
 def spun_up(viscosity, days):
-    steps = qg.steps(np.zeros((qg.POINTS, qg.POINTS)), Parameters(86400 / STEPS_A_DAY, viscosity, forced=True))
+    steps = qg.steps(
+        np.zeros((qg.POINTS, qg.POINTS)), Parameters(86400 / STEPS_A_DAY, viscosity, forced=True)
+    )
     return next(islice(steps, days * STEPS_A_DAY, None))
 
 
