@@ -4,8 +4,6 @@ import os
 import subprocess
 import sys
 
-import pytest
-
 from tests.examples.test_examples import needs_veros
 from tests.support.cli import ROOT
 
@@ -24,15 +22,21 @@ def table_rows(name):
 
 def test_hybrid_twin():
     rows = table_rows("hybrid_twin")
-    assert rows["learned, balanced"][:4] == pytest.approx([1, 1, 1, 1])
+    # Each F is a forecast's error over the learned strategy's, so the first guess's must be well above 1.
+    assert min(rows["first guess"][:4]) > 1.2 and rows["learned, balanced"][4] < 0.3
     for name in ("misfit, unbalanced", "hybrid, unbalanced", "hybrid, balanced"):
         skill, cost_ratio, runs = rows[name][3:6]
-        assert skill < rows["first guess"][3] and cost_ratio < 1 and runs == 4
+        assert skill < 0.95 * rows["first guess"][3] and cost_ratio < 0.85 and runs == 4
+    # The paper's finding: balance carries the profiles into the currents.
+    assert rows["hybrid, balanced"][2] < 0.95 * rows["hybrid, unbalanced"][2]
 
 
 def test_kuroshio_twin():
     rows = table_rows("kuroshio_twin")
-    assert 0 < rows["hybrid"][0] <= 1 and 0 < rows["learned"][0] <= 1
+    # A search that gained nothing on its 3D-Var start would show ratios of 1.
+    for name, most_cost, most_sla in (("hybrid", 0.98, 0.92), ("learned", 0.9, 0.7)):
+        cost, sla = rows[name][:2]
+        assert cost < most_cost and sla < most_sla
     for period in ("window", "forecast"):
         # The drifters' correlation. Over so few hours their RMSD is mostly the model's adjustment.
-        assert rows[f"{period}, hybrid"][2] > rows[f"{period}, no assimilation"][2]
+        assert rows[f"{period}, hybrid"][2] > rows[f"{period}, no assimilation"][2] + 0.04

@@ -26,6 +26,8 @@ def test_the_adjoint_is_the_transpose(schedule):
     a4dvar("propagate", "right.nc", *factors, *schedule, "-o", "forward.nc")
     a4dvar("propagate", "left.nc", *factors, *schedule, "-o", "backward.nc", "--adjoint")
     assert np.vdot(left, read("forward.nc")) == pytest.approx(np.vdot(read("backward.nc"), right), rel=1e-12)
+    # The identity and zero are their own transposes too.
+    assert min(np.abs(read("forward.nc") - trivial).max() for trivial in (right, 0)) > 0.1
 
 
 @pytest.mark.parametrize("dated", [True, False])

@@ -126,6 +126,7 @@ def test_drifters_follow_the_current(files):
     obs = observe(files, "--sample", "drifters u=0.01 count=4 every=6h", "--noise", 0)
     assert np.allclose(obs.value, EAST) and (obs.depth == 15).all() and len(obs) > 40
     for path in (obs.select(obs.platform == number) for number in range(4)):
+        assert len(path) > 1
         speed = METRES_A_DEGREE / np.diff(path.time)
         assert np.allclose(np.diff(path.y) * speed, NORTH, rtol=0.01)
         assert np.allclose(np.diff(path.x) * speed * np.cos(np.radians(path.y[1:])), EAST, rtol=0.01)
