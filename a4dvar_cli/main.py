@@ -16,7 +16,7 @@ from a4dvar_cli.execution.numba_cache import ensure_numba_cache
 COMMANDS = (
     "init", "check-model", "make-bec", "eigen-bec", "prep-obs", "run",
     "gen-subspace", "perturb", "collect", "solve", "update", "3dvar", "4dvar",
-    "status", "forecast-skill", "report", "cycle", "twin", "model", "linearize", "propagate",
+    "status", "forecast-skill", "impact", "report", "cycle", "twin", "model", "linearize", "propagate",
 )  # fmt: skip
 
 

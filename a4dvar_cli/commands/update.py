@@ -22,6 +22,15 @@ from a4dvar_cli.commands.options import FILE, file_option, first_guess_option, j
 )
 @crashed_option
 @file_option("--record", text="With --verify, also write a solution that knows the last run.", required=False)
+@file_option("--error", text="Also write the standard deviation of the analysis error.", required=False)
+@click.option(
+    "--draws",
+    type=click.IntRange(2, 10_000),
+    default=32,
+    show_default=True,
+    metavar="N",
+    help="Random draws from which --error is estimated. Each takes an inner loop, and no model run.",
+)
 @json_option
 def command(
     solution: Path,
@@ -31,6 +40,8 @@ def command(
     verify: tuple[Path, ...],
     crashed: bool,
     record: Path | None,
+    error: Path | None,
+    draws: int,
     as_json: bool,
 ) -> None:
     """Write the next initial state, or the analysis."""
@@ -41,7 +52,10 @@ def command(
     from a4dvar_cli.stages.update import Outputs, update
 
     summary = update(
-        solution, first_guess, Outputs(output, increment, record), verify if verify or crashed else None
+        solution,
+        first_guess,
+        Outputs(output, increment, record, error, draws),
+        verify if verify or crashed else None,
     )
     if as_json:
         click.echo(json.dumps(summary))

@@ -67,10 +67,9 @@ class Stages:
         self, solution: Path, first_guess: Path, output: Path, record: Path | None = None,
         verify: Sequence[Path] | None = None,
     ) -> None:  # fmt: skip
+        error = self._option("update", "error") if verify is not None else None  # it is slow to estimate
+        outputs = Outputs(
+            output, self._option("update", "increment"), record, error, self._option("update", "draws")
+        )
         with quietly("update", output):
-            update(
-                solution,
-                first_guess,
-                Outputs(output, self._option("update", "increment"), record, verify is not None),
-                verify,
-            )
+            update(solution, first_guess, outputs, verify)

@@ -104,3 +104,17 @@ def as_text(skill: Skill, everything: bool) -> Iterator[str]:
         if shown:
             rest = f"\n... and {len(rows) - len(shown):,} more with -v" if len(shown) < len(rows) else ""
             yield "\n" + _table(shown) + rest
+
+
+def impact_rows(summary: Row, label: str) -> list[Row]:
+    """`label` is kind or platform."""
+    return [{label: name or "(unnamed)", **row} for name, row in summary[f"{label}s"].items()]
+
+
+def impact_text(summary: Row) -> str:
+    first, last, total = (cell_text(summary[key]) for key in ("first_score", "analysis_score", "impact"))
+    platforms = sorted(impact_rows(summary, "platform"), key=lambda row: -abs(row["impact"]))
+    parts = [_table(impact_rows(summary, "kind")), *[_table(platforms[:_SHORT_TABLE])] * (len(platforms) > 1)]
+    if len(platforms) > _SHORT_TABLE:
+        parts[-1] += f"\n... and {len(platforms) - _SHORT_TABLE:,} more with --json"
+    return "\n\n".join([*parts, f"The score went from {first} to {last}; the impacts sum to {total}."])

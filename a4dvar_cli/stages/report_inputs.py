@@ -17,7 +17,7 @@ from a4dvar_cli.io.netcdf.provenance import Link, content_id
 
 log = logging.getLogger(__name__)
 
-_SHOWN = ("solution", "skill", "obs", "bec")
+_SHOWN = ("solution", "skill", "impact", "obs", "bec")
 _DEEPEST = 2  # folders below the one named
 _HDF5 = b"\x89HDF"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.formats.error import put_error
 from a4dvar_cli.io.formats.increment import put_increment
 from a4dvar_cli.io.formats.own import create_at
 from a4dvar_cli.io.formats.solution import Proposal, read_increment, read_solution, write_solution
@@ -14,7 +15,7 @@ from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
-from a4dvar_cli.stages.window.physical import warn_of_inversions
+from a4dvar_cli.stages.window.physical import report_inversions
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,8 @@ class Outputs:
     state: Path
     increment: Path | None = None
     record: Path | None = None
-    checked: bool = True  # for density inversions, which the driver reports of the analysis alone
+    error: Path | None = None
+    draws: int = 0  # from which the error is estimated
 
 
 def update(
@@ -35,7 +37,7 @@ def update(
     solution = read_solution(solution_path)
     progress, summary = solution.progress, solution.summary
     # The state is named last to appear last, so a script that finds it has the others too.
-    paths = [path for path in (outputs.state, outputs.increment, outputs.record) if path]
+    paths = [path for path in (outputs.state, outputs.increment, outputs.record, outputs.error) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise A4dvarError(f"{outputs.state}: two outputs have one name.\nGive each its own.")
     with Window(solution.links, progress.start) as window:
@@ -51,8 +53,9 @@ def update(
             )
             name, increment = "the analysis", window.increment(progress.best)
         change = guess.bounds.clip(window.background.packing.unpack(increment))
-        if outputs.checked:
-            warn_of_inversions(outputs.state, guess, change)
+        # An iterate of a search is only a step on the way, unlike the result of 3dvar.
+        is_analysis = verify is not None or not progress.batches
+        report_inversions(outputs.state, guess, change, logging.WARNING if is_analysis else logging.INFO)
         with atomic_outputs(paths, [solution_path, first_guess, *guess.paths, *window.files]) as temporaries:
             made = dict(zip(paths, temporaries, strict=True))
             guess.write(made[outputs.state], change, stamp(progress, name))
@@ -60,6 +63,12 @@ def update(
                 inputs = {"solution": [solution_path], "first_guess": guess.paths}
                 with create_at(made[path], path, "increment", inputs) as dataset:
                     put_increment(dataset, guess, change)
+            if path := outputs.error:
+                from a4dvar_cli.stages.window.posterior import analysis_error
+
+                error = analysis_error(window, progress, outputs.draws)
+                with create_at(made[path], path, "error", {"solution": [solution_path]}) as dataset:
+                    put_error(dataset, window.background.grid, error, outputs.draws)
             if path := outputs.record:
                 proposal = Proposal(window.control(progress.best), increment, 0.0, 0.0)
                 write_solution(made[path], path, progress, window.links, proposal, summary)

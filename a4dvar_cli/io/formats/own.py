@@ -26,6 +26,8 @@ KINDS = {
     "response": ("responses of members", "collect"),
     "solution": ("solution of an iteration", "solve"),
     "increment": ("analysis increment", "update --increment"),
+    "error": ("analysis error", "update --error"),
+    "impact": ("observation impact", "impact"),
     "skill": ("forecast skill", "forecast-skill"),
     "factor": ("linear model factor", "linearize"),
 }

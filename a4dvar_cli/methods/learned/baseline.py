@@ -32,9 +32,9 @@ class Baseline:
     memory: dict[str, Any]  # for the next outer loop
 
 
-def _physics(problem: Problem, progress: Progress, parts: Parts) -> Physics:
-    """About the best iterate, on the finest mesh that is worth its work."""
-    background, last = problem.background, int(max(problem.observer.records))
+def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> Physics:
+    """About the best iterate up to the record `last`, on the finest mesh that is worth its work."""
+    background = problem.background
     factors = coarsening(background.grid, background.length)
     coarsest = coarsening(background.grid, background.length, thresholds.LEAST_CELLS_PER_LENGTH)
     with problem.iterate_run(progress.best) as run:
@@ -106,7 +106,7 @@ def choose_baseline(
     for parts in candidates:
         if not parts.names or (best.parts and (best.error or 0) < thresholds.DOUBTFUL):
             continue
-        physics = _physics(problem, progress, parts)
+        physics = _physics(problem, progress, parts, int(max(records)))
         model = PhysicalModel(physics, _closure(position), records)
         if best.error is None:
             return Baseline(model, parts.names, None, None, memory)

@@ -7,13 +7,19 @@ import numpy as np
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.methods.learned.lattice import Lattice
 from a4dvar_cli.minimise.operator import ByRecord
+from a4dvar_cli.observe.operator import ObsOperator
+
+
+def probe_of(operator: ObsOperator) -> ByRecord:
+    """Hᵀ of random values, which cannot cancel, and so marks every cell that H reads."""
+    errors = operator.observations.error
+    return operator.adjoint(np.random.default_rng(0).standard_normal(len(errors)) / errors)
 
 
 class Footprint:
     """A vector over the footprint holds its cells role after role."""
 
     def __init__(self, lattice: Lattice, records: Sequence[int], probe: ByRecord) -> None:
-        """`probe` is Hᵀ of random values, which cannot cancel, and so marks every cell that H reads."""
         self.records = list(records)
         touched: dict[str, list[Array]] = {}
         for record in records:

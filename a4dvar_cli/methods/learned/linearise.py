@@ -15,6 +15,7 @@ from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.krylov import LinearMap
 from a4dvar_cli.minimise.operator import Persistence, observed
 from a4dvar_cli.minimise.progress import Progress, Search
+from a4dvar_cli.observe.operator import ObsOperator
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ class Linearisation:
     error: float | None
     persistence_error: float | None
     search: Search
+    scoring: LinearMap | None = None  # as `model`, to other observations
 
 
 def _say_what_is_missing(problem: Problem) -> None:
@@ -60,26 +62,28 @@ def _validation(problem: Problem, progress: Progress, training: Training, secant
     return validation
 
 
-def linearise(problem: Problem, progress: Progress) -> Linearisation:
+def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None = None) -> Linearisation:
     recorder, observer, background = Recorder(problem), problem.observer, problem.background
     secants = gather_secants(problem, progress, recorder.nodes.most_runs(recorder.lattice.packing.size))
-    records = sorted({*observer.records, *recorder.nodes.records})
-    if len(recorder.nodes) == 1:  # only the initial state is observed
+    records = sorted({*observer.records, *recorder.nodes.records, *(scoring.records if scoring else ())})
+    if records == [0] and len(recorder.nodes) == 1:  # only the initial state is observed
         baseline = Baseline(Persistence(records), [], 0.0, 0.0, {})
-    elif observer.records == [0]:  # the physics would have no time to act
+    elif records == [0]:  # the physics would have no time to act
         baseline = Baseline(Persistence(records), [], None, None, {})
     else:
         baseline = choose_baseline(problem, progress, secants, records)
     if progress.iteration == 1 and len(recorder.nodes) > 1:
         _say_what_is_missing(problem)
     model, parts, error, still = baseline.model, baseline.parts, baseline.error, baseline.persistence_error
+    scored = model
     search = replace(progress.search, baseline=baseline.memory, unlearnable=False)
     if secants.members and len(secants.states) > 1 and len(recorder.nodes) > 1:
         training = Training(problem, progress, recorder, secants, baseline.model)
         validation = _validation(problem, progress, training, secants)
         search = replace(search, learned=asdict(validation))
         if validation.weight >= thresholds.LEAST_WEIGHT:
-            model, parts = training.model(validation), [*parts, "members"]
+            hybrid = training.model(validation)
+            model, scored, parts = hybrid, hybrid.seen_by(scoring) if scoring else hybrid, [*parts, "members"]
         if "members" in parts or not baseline.parts:
             error, still = validation.error, validation.persistence_error
         del training
@@ -88,4 +92,5 @@ def linearise(problem: Problem, progress: Progress) -> Linearisation:
     sampled = observed(model, observer, background.packing)
     if len(secants.states):
         sampled = corrected(sampled, secants, background.total_std)
-    return Linearisation(sampled, parts, bool(baseline.parts), error, still, search)
+    to_score = observed(scored, scoring, background.packing) if scoring else None
+    return Linearisation(sampled, parts, bool(baseline.parts), error, still, search, to_score)

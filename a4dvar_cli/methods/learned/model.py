@@ -1,16 +1,17 @@
 """The hybrid tangent-linear model: a baseline, plus what the members show that it leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.methods.learned.chain import Chain
-from a4dvar_cli.methods.learned.footprint import Footprint
+from a4dvar_cli.methods.learned.footprint import Footprint, probe_of
 from a4dvar_cli.methods.learned.lattice import Lattice
 from a4dvar_cli.methods.learned.nodes import Nodes
 from a4dvar_cli.minimise.operator import ByRecord, LinearModel
+from a4dvar_cli.observe.operator import ObsOperator
 
 
 def _sum(first: State, second: State) -> State:
@@ -34,6 +35,10 @@ class HybridModel:
     @cached_property
     def _state(self) -> State:
         return self.footprint.blank()
+
+    def seen_by(self, operator: ObsOperator) -> "HybridModel":
+        """The same model, on the footprint of other observations."""
+        return replace(self, footprint=Footprint(self.lattice, operator.records, probe_of(operator)))
 
     def forward(self, state: State) -> ByRecord:
         """A record's state is right on the footprint alone, and lasts until the next is asked for."""

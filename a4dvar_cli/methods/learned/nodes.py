@@ -34,6 +34,6 @@ class Nodes:
         return max(_LEAST_RUNS, _MEMORY_VALUES // (len(self) * points))
 
     def shares(self, record: int) -> list[tuple[int, float]]:
-        """The nodes that a record is interpolated from, with their weights."""
-        before, fraction = divmod(float(self.places[record]), 1)
+        """The nodes that a record is interpolated from, with their weights. Later ones take the last."""
+        before, fraction = divmod(float(self.places[min(record, len(self.places) - 1)]), 1)
         return [(int(before), 1 - fraction), (int(before) + 1, fraction)][: 1 + (fraction > 0)]

@@ -67,7 +67,7 @@ def gather_secants(problem: Problem, progress: Progress, room: int) -> Secants:
     steps, batches = _visible_steps(problem, progress)[: max(2, room // 4)], []
     left = min(MOST_MEMBERS, room - len(steps))
     for batch in reversed(progress.batches):
-        if batch.strategy == progress.batches[-1].strategy and (count := min(len(batch.members), left)) > 0:
+        if batch.strategy == "learned" and (count := min(len(batch.members), left)) > 0:
             batches.append((batch, count))
             left -= count
     units = problem.background.total_std

@@ -7,7 +7,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
-from a4dvar_cli.methods.learned.footprint import Footprint
+from a4dvar_cli.methods.learned.footprint import Footprint, probe_of
 from a4dvar_cli.methods.learned.locality import Localisation, Region
 from a4dvar_cli.methods.learned.model import HybridModel
 from a4dvar_cli.methods.learned.recorder import Recorder
@@ -71,8 +71,7 @@ class Training:
         for values in [nodes] if persistent else [nodes, predicted]:
             values /= self.sizes
         self.members = Members(list(nodes), list(predicted), _drift(secants, progress))
-        errors = problem.observer.observations.error
-        self.probe = problem.observer.adjoint(np.random.default_rng(0).standard_normal(len(errors)) / errors)
+        self.probe = probe_of(problem.observer)
         self.footprint = Footprint(lattice, problem.observer.records, self.probe)
 
     def _predicted(self, problem: Problem, secants: Secants, nodes: Array) -> Array:

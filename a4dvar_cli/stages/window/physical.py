@@ -24,16 +24,17 @@ def warn_of_violations(name: str, bounds: Bounds, roles: Iterable[str]) -> None:
         )
 
 
-def warn_of_inversions(name: object, guess: Restart, increment: State) -> None:
+def report_inversions(name: object, guess: Restart, increment: State, level: int) -> None:
     grid = guess.model.grid
     layered = [role for role in ("temp", "salt") if role in guess.roles and len(grid.fields[role].wet) > 1]
-    if not set(layered) & set(increment):
+    if not (set(layered) & set(increment) and log.isEnabledFor(level)):
         return
     worst = new_inversions(grid, {role: guess.read(role) for role in layered}, increment)
     if count := int(np.count_nonzero(worst > NOTABLE)):
         at = np.unravel_index(worst.argmax(), worst.shape)
-        log.warning(
+        log.log(
+            level,
             f"{name}: the increment makes new density inversions in {count:,} column{'s' * (count > 1)}, "
             f"of up to {worst.max():.2g} kg/m3 at ({grid.x[at]:.6g}, {grid.y[at]:.6g}). Most models mix them "
-            "away at once; a longer --vertical-length in make-bec makes fewer."
+            "away at once; a longer --vertical-length in make-bec makes fewer.",
         )
