@@ -39,6 +39,9 @@ class CovarianceSettings:
     open_edges: tuple[str, ...] = ()  # if none is named, the edges that are wet
     extra_scales: tuple[Scale, ...] = ()  # `length` has the share that these leave
     current_beta: float | None = None  # in place of beta, for u and v
+    inertial_scales: tuple[
+        Scale, ...
+    ] = ()  # of currents that have a balanced part, beside the unbalanced length
 
 
 @dataclass(frozen=True)
@@ -129,10 +132,18 @@ def length_of(grid: Grid, settings: CovarianceSettings, role: str) -> float:
     return settings.unbalanced_length if role in unbalanced_roles(grid, settings) else settings.length
 
 
+def scale_group(grid: Grid, settings: CovarianceSettings, role: str) -> str | None:
+    """Which further scales a role has. One with a balanced part gets the extra ones through the balance."""
+    couplings = Couplings.of(grid, settings.control, settings.balance)
+    return "inertial" if role in couplings.currents else None if role in couplings.followers else "extra"
+
+
+def further_scales(settings: CovarianceSettings, group: str | None) -> tuple[Scale, ...]:
+    return {"extra": settings.extra_scales, "inertial": settings.inertial_scales, None: ()}[group]
+
+
 def scales_of(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scale, ...]:
-    """A role with a balanced part gets the extra scales through the balance, and has none of its own."""
-    is_follower = role in Couplings.of(grid, settings.control, settings.balance).followers
-    extra = () if is_follower else settings.extra_scales
+    extra = further_scales(settings, scale_group(grid, settings, role))
     return (
         Scale(
             length_of(grid, settings, role), settings.vertical_length, 1 - sum(scale.share for scale in extra)

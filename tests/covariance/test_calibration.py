@@ -200,7 +200,9 @@ def test_a_wrong_tide_does_not_enlarge_b():
 def test_the_likelihood_is_gaussian_and_its_gradient_exact(role, kind, correlation):
     grid, random = sea(), np.random.default_rng(0)
     covariance = covariance_on(grid, correlation=correlation)
-    model = ErrorModel(covariance, Stated(), Scale(6 * CELL, 300.0, 0.2), DAY)
+    model = ErrorModel(
+        covariance, Stated(), dict.fromkeys(["extra", "inertial"], Scale(6 * CELL, 300.0, 0.2)), DAY
+    )
     tile = model.tile(innovations_of(grid, draw(covariance), role, kind, 25, random, 0.02))
     names = list(covariance_priors(model) | nuisance_priors([tile]))
     values = dict(zip(names, random.normal(0, 0.2, len(names)), strict=True))
@@ -244,3 +246,22 @@ def test_radial_currents_covary_as_the_slopes_of_a_gaussian_sea_level(spherical)
     levels = np.exp(-np.sum((ends[:, :, None] - ends[:, None]) ** 2, axis=0) / (2 * 2e4**2))
     slope = np.hstack([np.eye(6), -np.eye(6)]) * 2e4 / 20
     assert found == pytest.approx(slope @ levels @ slope.T, abs=0.02)
+
+
+@pytest.mark.parametrize("coriolis", [1e-4, -1e-4])
+def test_wide_inertial_currents_get_a_scale_of_their_own(coriolis):
+    grid, random = make_grid("cartesian", shape=(2, 48, 48), coriolis=coriolis), np.random.default_rng(0)
+    narrow = covariance_on(grid, beta=0.3, length=2 * CELL)
+    truth, kinds = draw(narrow), []
+    wide = 0.1 * (gaussian_field(random, 7 * CELL) + 1j * gaussian_field(random, 7 * CELL))[:48, :48]
+    for role, part in (("u", np.real), ("v", np.imag)):
+        seen = innovations_of(grid, truth, role, role, 400, random, 0.01)
+        turned = wide.take(seen.point % wide.size) * np.exp(-1j * coriolis * seen.time)
+        kinds.append(replace(seen, value=seen.value + part(turned)))
+    result = calibration.calibrate(narrow, Stated(), kinds, DAY)
+    (scale,) = result.settings.inertial_scales
+    assert scale.length == pytest.approx(7 * CELL, rel=0.25)
+    assert 0.3 * rms(result.std["u"]) * scale.share**0.5 == pytest.approx(0.1, rel=0.3)
+    assert not calibration.calibrate(
+        narrow, Stated(unbalanced_length=True), kinds, DAY
+    ).settings.inertial_scales

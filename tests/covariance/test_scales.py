@@ -13,7 +13,7 @@ WIDE = (Scale(6 * CELL, 400.0, 0.3),)
 
 @pytest.mark.parametrize("name", ["z", "sigma", "periodic", "no-density", "section"])
 def test_the_transpose_is_exact(name):
-    covariance = covariance_on(GRIDS[name], extra_scales=(*WIDE, Scale(CELL, 0.0, 0.2)))
+    covariance = covariance_on(GRIDS[name], inertial_scales=WIDE, extra_scales=(*WIDE, Scale(CELL, 0.0, 0.2)))
     assert covariance.size > covariance.packing.size
     assert_transposes(covariance)
 

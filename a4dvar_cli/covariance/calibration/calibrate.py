@@ -10,16 +10,16 @@ from a4dvar_cli.covariance.calibration.changes import changed_settings, changed_
 from a4dvar_cli.covariance.calibration.error_model import ErrorModel
 from a4dvar_cli.covariance.calibration.fit import most_probable
 from a4dvar_cli.covariance.calibration.likelihood import Tile, Values
-from a4dvar_cli.covariance.calibration.priors import covariance_priors, nuisance_priors
+from a4dvar_cli.covariance.calibration.priors import covariance_priors, nuisance_priors, open_groups
 from a4dvar_cli.covariance.calibration.sample import Innovations, draw_tiles, draw_withheld, without_outliers
 from a4dvar_cli.covariance.scales import longest_length
-from a4dvar_cli.covariance.settings import VELOCITY, CovarianceSettings, Scale, Stated
+from a4dvar_cli.covariance.settings import VELOCITY, CovarianceSettings, Scale, Stated, further_scales
 from a4dvar_cli.covariance.square_root import Covariance
 
 FEWEST = 30  # innovations; these give one variance to a quarter, at best
 _TRIAL_STRETCH = 3.0  # where a second scale's length starts, against the first's
 _WORTH_A_SCALE = 0.15  # of the variance, as a second scale doubles the work of B
-_NO_TRIAL = {"extra size": -20.0}
+_ABSENT = -20.0  # the logarithm of a factor that leaves nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,17 @@ class Calibration:
     withheld: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
-def _trial_scale(covariance: Covariance, stated: Stated) -> Scale | None:
-    settings = covariance.settings
-    length = min(_TRIAL_STRETCH * settings.length, longest_length(covariance.grid))
-    if stated.length or settings.extra_scales or length < 2 * settings.length:
-        return None
-    deeper = 1.0 if stated.vertical_length else _TRIAL_STRETCH**0.5
-    return Scale(length, deeper * settings.vertical_length, _WORTH_A_SCALE)
+def _trial_scales(covariance: Covariance, stated: Stated, sees_currents: bool) -> dict[str, Scale]:
+    """A second scale for each group that has none and may have one, if the grid has room for it."""
+    settings, trials = covariance.settings, {}
+    firsts = {"extra": settings.length}
+    if sees_currents and covariance.couplings.currents:
+        firsts["inertial"] = max(settings.length, settings.unbalanced_length)
+    for group, first in firsts.items():
+        length = min(_TRIAL_STRETCH * first, longest_length(covariance.grid))
+        if group in open_groups(stated) and not further_scales(settings, group) and length >= 2 * first:
+            trials[group] = Scale(length, settings.vertical_length, _WORTH_A_SCALE)
+    return trials
 
 
 def _scores(tiles: list[Tile], withheld: list[Mask], values: Values) -> tuple[Array, dict[str, float]]:
@@ -64,7 +68,7 @@ def _cross_validate(
         model.tile(tile.innovations.select(~rows)) for tile, rows in zip(tiles, withheld, strict=True)
     ]
     nuisances = nuisance_priors(tiles)
-    before = most_probable(training, nuisances, _NO_TRIAL if model.trial else {})
+    before = most_probable(training, nuisances, {f"{group} size": _ABSENT for group in model.trials})
     after = most_probable(training, nuisances | covariance_priors(model), {})
     (old, old_left), (new, new_left) = (_scores(tiles, withheld, values) for values in (before, after))
     is_worse = len(new) > 1 and np.mean(new - old) > np.std(new - old, ddof=1) / len(new) ** 0.5
@@ -74,17 +78,17 @@ def _cross_validate(
 def _final_fit(model: ErrorModel, tiles: list[Tile], start: Values) -> Values:
     priors = nuisance_priors(tiles) | covariance_priors(model)
     values = most_probable(tiles, priors, start)
-    variances = scale_variances(model, values)
-    if model.trial and variances[-1] < _WORTH_A_SCALE * variances.sum():
-        del priors["extra size"]
-        return most_probable(tiles, priors, values | _NO_TRIAL)
-    return values
+    variances = {group: scale_variances(model, values, group) for group in model.trials}
+    slight = {f"{group} size": _ABSENT for group, v in variances.items() if v[-1] < _WORTH_A_SCALE * v.sum()}
+    kept = {name: prior for name, prior in priors.items() if name not in slight}
+    return most_probable(tiles, kept, values | slight) if slight else values
 
 
 def calibrate(covariance: Covariance, stated: Stated, kinds: list[Innovations], window: float) -> Calibration:
     """`kinds` are of controlled roles, in a run that lasts `window` seconds."""
     settings, random = covariance.settings, np.random.default_rng(0)
-    model = ErrorModel(covariance, stated, _trial_scale(covariance, stated), window)
+    sees_currents = sum(len(kind) for kind in kinds if kind.role in VELOCITY) >= FEWEST
+    model = ErrorModel(covariance, stated, _trial_scales(covariance, stated, sees_currents), window)
     kinds = [without_outliers(kind, model.std_at(kind)) for kind in kinds]
     samples = [tile for kind in kinds for tile in draw_tiles(kind, settings.length, random)]
     unchanged = Calibration(settings, covariance.factors.std, sum(map(len, samples)))
@@ -95,7 +99,6 @@ def calibrate(covariance: Covariance, stated: Stated, kinds: list[Innovations], 
     if start is None:
         return replace(unchanged, withheld=scores)
     values = _final_fit(model, tiles, start)
-    sees_currents = sum(len(kind) for kind in kinds if kind.role in VELOCITY) >= FEWEST
     std = {role: changed_std(model, values, role, sees_currents) for role in settings.control}
     noise = {kind.kind: float(np.exp(values[f"noise {kind.kind}"])) for kind in kinds}
     return Calibration(changed_settings(model, values), std, unchanged.count, True, noise, scores)

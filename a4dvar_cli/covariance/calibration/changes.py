@@ -8,7 +8,8 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.covariance import scales
 from a4dvar_cli.covariance.calibration.error_model import ErrorModel
 from a4dvar_cli.covariance.calibration.likelihood import LogLinear, Values
-from a4dvar_cli.covariance.settings import VELOCITY, CovarianceSettings, Scale
+from a4dvar_cli.covariance.calibration.priors import open_groups
+from a4dvar_cli.covariance.settings import VELOCITY, CovarianceSettings, Scale, further_scales, scale_group
 
 
 def _stretched(length: float, values: Values, *names: str) -> float:
@@ -16,18 +17,20 @@ def _stretched(length: float, values: Values, *names: str) -> float:
     return length if factor == 1 else scales.rounded(length * factor)
 
 
-def scale_variances(model: ErrorModel, values: Values) -> Array:
-    """Of the first scale and each extra one, in units of the whole variance before the fit."""
-    first = 1 - sum(scale.share for scale in model.settings.extra_scales)
-    growth = np.exp(2 * values.get("extra size", 0.0))
-    return np.array([first, *(scale.share * growth for scale in model.extra_scales)])
+def scale_variances(model: ErrorModel, values: Values, group: str | None) -> Array:
+    """Of the first scale and each further one, in units of their whole variance before the fit."""
+    first = 1 - sum(scale.share for scale in further_scales(model.settings, group))
+    growth = np.exp(2 * values.get(f"{group} size", 0.0))
+    return np.array([first, *(scale.share * growth for scale in model.further_scales(group))])
 
 
-def _changed_scales(model: ErrorModel, values: Values) -> tuple[Scale, ...]:
-    variances, changed = scale_variances(model, values), []
-    for scale, share in zip(model.extra_scales, variances[1:] / variances.sum(), strict=True):
-        length = _stretched(scale.length, values, "extra length")
-        vertical_length = _stretched(scale.vertical_length, values, "extra vertical length")
+def _changed_scales(model: ErrorModel, values: Values, group: str) -> tuple[Scale, ...]:
+    if group not in open_groups(model.stated):
+        return further_scales(model.settings, group)
+    variances, changed = scale_variances(model, values, group), []
+    for scale, share in zip(model.further_scales(group), variances[1:] / variances.sum(), strict=True):
+        length = _stretched(scale.length, values, f"{group} length")
+        vertical_length = _stretched(scale.vertical_length, values, "vertical length")
         changed.append(Scale(length, vertical_length, min(round(float(share), 2), 0.99)))
     return tuple(scale for scale in changed if scale.share)
 
@@ -47,7 +50,8 @@ def changed_settings(model: ErrorModel, values: Values) -> CovarianceSettings:
         length=_stretched(settings.length, values, "length"),
         vertical_length=_stretched(settings.vertical_length, values, "vertical length"),
         unbalanced_length=unbalanced,
-        extra_scales=settings.extra_scales if model.stated.length else _changed_scales(model, values),
+        extra_scales=_changed_scales(model, values, "extra"),
+        inertial_scales=_changed_scales(model, values, "inertial"),
     )
 
 
@@ -56,9 +60,10 @@ def changed_std(model: ErrorModel, values: Values, role: str, sees_currents: boo
     if model.stated.fixes_size(role):
         return std
     slopes = model.sizes.slopes(role, model.grid.depth[: len(std)], model.sizes.contrasts[role])
-    factor = LogLinear(1.0, slopes).at(values)
+    variance = scale_variances(model, values, scale_group(model.grid, model.settings, role)).sum()
+    factor = LogLinear(variance**0.5, slopes).at(values)
     if role not in model.couplings.followers:
-        return std * factor * scale_variances(model, values).sum() ** 0.5
+        return std * factor
     # A short history misses the slow errors of density, but shows the full range of fast, unbalanced motion.
     # So that grows only on its own evidence, which innovations of sea level never are.
     return std * (factor if role in VELOCITY and sees_currents else np.minimum(factor, 1))

@@ -8,7 +8,8 @@ parameter is the logarithm of a factor. These change B:
     size ROLE at N        one role's, around the Nth of a few depths
     flatness ROLE         the power by which the history's pattern at each depth is flattened
     length, vertical length, unbalanced length
-    extra size, extra length, extra vertical length     of a second scale
+    extra size, extra length          of a second scale
+    inertial size, inertial length    of a second scale of the currents, which turns with the Earth
 
 These only keep what B cannot or may not describe from passing for what it can:
 
@@ -19,6 +20,7 @@ These only keep what B cannot or may not describe from passing for what it can:
     stated ROLE           a size that the user gave
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +30,15 @@ from a4dvar_cli.covariance.calibration.likelihood import ENDLESS, LogLinear, Ter
 from a4dvar_cli.covariance.calibration.sample import Innovations
 from a4dvar_cli.covariance.calibration.sizes import THIN, Sizes, Slopes, family
 from a4dvar_cli.covariance.scales import longest_length
-from a4dvar_cli.covariance.settings import VELOCITY, Scale, Stated, scales_of, unbalanced_roles
+from a4dvar_cli.covariance.settings import (
+    VELOCITY,
+    Scale,
+    Stated,
+    further_scales,
+    scale_group,
+    scales_of,
+    unbalanced_roles,
+)
 from a4dvar_cli.covariance.spread import balanced_std
 from a4dvar_cli.covariance.square_root import Covariance
 
@@ -37,18 +47,21 @@ _FORCED = 0.25  # the same for sea level that is not steric
 _UNKNOWN_OFFSET = 100.0  # times the stated error, for anomalies whose datum is fitted
 
 
-def _of_scale(number: int, parameter: str) -> str:
-    return f"extra {parameter}" if number else parameter
-
-
 class ErrorModel:
-    """`trial` is a scale to offer beside those of B, and `window` the length of the run in seconds."""
+    """`trials` are scales to offer beside those of B, by group. `window` is the run's length in seconds."""
 
-    def __init__(self, covariance: Covariance, stated: Stated, trial: Scale | None, window: float) -> None:
+    def __init__(
+        self, covariance: Covariance, stated: Stated, trials: dict[str, Scale], window: float
+    ) -> None:
         self.covariance, self.stated, self.window = covariance, stated, window
         self.grid, self.settings, self.couplings = covariance.grid, covariance.settings, covariance.couplings
-        self.sizes, self.trial = Sizes(covariance, stated), [trial] if trial else []
-        self.extra_scales = [*self.settings.extra_scales, *self.trial]
+        self.sizes, self.trials = Sizes(covariance, stated), trials
+
+    def further_scales(self, group: str | None) -> list[Scale]:
+        return [
+            *further_scales(self.settings, group),
+            *([self.trials[group]] if group in self.trials else []),
+        ]
 
     @cached_property
     def _balanced(self) -> State:
@@ -61,22 +74,17 @@ class ErrorModel:
         return np.hypot(own, self._balanced[role].take(point)) if role in self.couplings.followers else own
 
     def _scales(self, role: str) -> list[Scale]:
-        return [
-            *scales_of(self.grid, self.settings, role),
-            *self.trial * (role not in self.couplings.followers),
-        ]
+        group = scale_group(self.grid, self.settings, role)
+        return [scales_of(self.grid, self.settings, role)[0], *self.further_scales(group)]
 
     @cached_property
     def _sea_level_sources(self) -> dict[Scale, list[tuple[float, Slopes]]]:
         """By scale, the relative variance of balanced sea level from each leading role, and its slopes."""
         density = self.couplings.density
         return {
-            scale: [
-                self.sizes.steric(role, scale.vertical_length, _of_scale(n, "vertical length"))
-                for role in density
-            ]
+            scale: [self.sizes.steric(role, scale.vertical_length) for role in density]
             or [(1.0, self.sizes.slopes("ssh", np.zeros(1)))]
-            for n, scale in enumerate(self._scales(density[0] if density else "ssh"))
+            for scale in self._scales(density[0] if density else "ssh")
         }
 
     def _balanced_terms(self, tile: Innovations, duration: LogLinear) -> list[Term]:
@@ -86,12 +94,12 @@ class ErrorModel:
         total = sum(
             weights[scale] * part
             for scale in sources
-            if scale not in self.trial
+            if scale is not self.trials.get("extra")
             for part, _ in sources[scale]
         )
         std, terms = self._balanced[tile.role].take(tile.point), []
         for number, scale in enumerate(sources):
-            stretch = _of_scale(number, "length")
+            stretch = "extra length" if number else "length"
             common = {stretch: -float(is_current), "extra size": float(number > 0), "balance": 1.0}
             stds = [
                 LogLinear(std * (weights[scale] * part / total) ** 0.5, own | common)
@@ -102,20 +110,34 @@ class ErrorModel:
             terms.append(Term(stds, LogLinear(scale.length, {stretch: 1}), deep, duration, shape, is_current))
         return terms
 
-    def _own_terms(self, tile: Innovations, duration: LogLinear) -> list[Term]:
-        role, own, terms = tile.role, self.sizes.own[tile.role], []
+    def _own_terms(self, tile: Innovations) -> list[Term]:
+        role, own, group = (
+            tile.role,
+            self.sizes.own[tile.role],
+            scale_group(self.grid, self.settings, tile.role),
+        )
         slopes = self.sizes.slopes(role, tile.depth, self.sizes.contrasts[role].take(tile.point))
-        for number, scale in enumerate(self._scales(role)):
-            stretch = {_of_scale(number, "length"): 1}
-            if not number and role in unbalanced_roles(self.grid, self.settings):
-                stretch = {} if self.stated.unbalanced_length else {"length": 1, "unbalanced length": 1}
-            deep = LogLinear(scale.vertical_length or THIN, {_of_scale(number, "vertical length"): 1})
-            std = LogLinear(
-                own.take(tile.point) * scale.share**0.5, slopes | {"extra size": float(number > 0)}
+
+        def term(scale: Scale, size: Slopes, stretch: Slopes) -> Term:
+            std = LogLinear(own.take(tile.point) * scale.share**0.5, slopes | size)
+            deep = (
+                LogLinear(scale.vertical_length or THIN, {"vertical length": 1}) if len(own) > 1 else ENDLESS
             )
-            lengths = LogLinear(scale.length, stretch), deep if len(own) > 1 else ENDLESS
-            terms.append(Term([std], *lengths, duration, self.settings.correlation, role in VELOCITY))
-        return terms
+            lasting, shape = self._duration(family(role)), self.settings.correlation
+            return Term([std], LogLinear(scale.length, stretch), deep, lasting, shape, role in VELOCITY)
+
+        stretch: Slopes = {"length": 1}
+        if role in unbalanced_roles(self.grid, self.settings):
+            stretch = {} if self.stated.unbalanced_length else {"length": 1, "unbalanced length": 1}
+        first, *others = self._scales(role)
+        terms = [term(scale, {f"{group} size": 1}, {f"{group} length": 1}) for scale in others]
+        if group == "inertial":
+            coriolis = self.grid.coriolis.take(tile.point % self.grid.dx.size).mean()
+            terms = [replace(each, coriolis=coriolis, duration=self._duration(group)) for each in terms]
+        return [term(first, {}, stretch), *terms]
+
+    def _duration(self, of: str) -> LogLinear:
+        return LogLinear(_LASTING * self.window, {f"duration {of}": 1})
 
     def _forced_sea_level(self, tile: Innovations) -> Term:
         """Gravity waves take unbalanced sea level away in hours, so innovations show only what is forced."""
@@ -124,15 +146,12 @@ class ErrorModel:
         return Term([std], LogLinear(longest_length(self.grid)), duration=duration)
 
     def tile(self, tile: Innovations) -> Tile:
-        def duration(of: str) -> LogLinear:
-            return LogLinear(_LASTING * self.window, {f"duration {of}": 1})
-
         is_follower = tile.role in self.couplings.followers
-        terms = self._balanced_terms(tile, duration("balanced")) if is_follower else []
+        terms = self._balanced_terms(tile, self._duration("balanced")) if is_follower else []
         if is_follower and tile.role == "ssh":
             terms.append(self._forced_sea_level(tile))
         else:
-            terms += self._own_terms(tile, duration(family(tile.role)))
+            terms += self._own_terms(tile)
         if tile.kind == "sla":
             terms.append(Term([LogLinear(np.full(len(tile), _UNKNOWN_OFFSET * np.median(tile.error)))]))
         return Tile(tile, terms, LogLinear(tile.error, {f"noise {tile.kind}": 1}))

@@ -7,8 +7,7 @@ parameters, so the derivatives are exact and cheap (Dee 1995, Monthly Weather Re
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.linalg
@@ -44,10 +43,20 @@ class Term:
     duration: LogLinear = ENDLESS  # s, in which the correlation falls by e
     shape: str = "gaussian"  # or polynomial; or eddies, for the currents around Gaussian hills of sea level
     is_current: bool = False
+    coriolis: float = 0.0  # 1/s, at which a current turns clockwise
 
 
 def _squared_distances(axes: Array) -> Array:
     return np.sum((axes[:, :, None] - axes[:, None]) ** 2, axis=0)
+
+
+def _directions(innovations: Innovations, coriolis: float) -> tuple[Array, Array]:
+    """n_i . n_j and (n_i . r)(n_j . r), for the step r between currents and their normals n at one time."""
+    turned = np.degrees(coriolis * (innovations.time - innovations.time[0]))
+    normals = replace(innovations, bearing=innovations.bearing - turned).normals
+    along = normals.T @ innovations.positions
+    across = along - np.diag(along)[:, None]
+    return normals.T @ normals, -across * across.T
 
 
 class Tile:
@@ -56,14 +65,7 @@ class Tile:
         self.horizontal = _squared_distances(innovations.positions)
         self.vertical = _squared_distances(innovations.depth[None].astype(float))
         self.lag = np.abs(innovations.time[:, None] - innovations.time)
-
-    @cached_property
-    def _directions(self) -> tuple[Array, Array]:
-        """n_i . n_j and (n_i . r)(n_j . r), for the currents' normals n and the step r between them."""
-        normals = self.innovations.normals
-        along = normals.T @ self.innovations.positions
-        across = along - np.diag(along)[:, None]
-        return normals.T @ normals, -across * across.T
+        self._directions = {t.coriolis: _directions(innovations, t.coriolis) for t in terms if t.is_current}
 
     def _correlation(self, term: Term, values: Values) -> tuple[Array, list[tuple[LogLinear, Array]]]:
         """C, and its derivative by the logarithm of each of its scales."""
@@ -77,7 +79,7 @@ class Tile:
             x = np.maximum(2 * np.sqrt(far), 1e-9)
             correlation, by_length = correlation * x * k1(x), correlation * x**2 * k0(x)
         if term.is_current:
-            aligned, across = self._directions
+            aligned, across = self._directions[term.coriolis]
             swirl = across / squared_length if term.shape == "eddies" else 0.0
             by_length = by_length * (aligned - swirl) + 2 * correlation * swirl
             correlation = correlation * (aligned - swirl)

@@ -7,6 +7,7 @@ from a4dvar_cli.covariance.calibration.error_model import ErrorModel
 from a4dvar_cli.covariance.calibration.fit import Prior
 from a4dvar_cli.covariance.calibration.likelihood import Tile
 from a4dvar_cli.covariance.calibration.sizes import DEPTHS, family
+from a4dvar_cli.covariance.settings import Stated
 
 _COMMON_SIZE = Prior(1.0, -4, 4)  # a cycled forecast errs by a sixth of the climate's spread
 _ROLE_SIZE = Prior(0.5)
@@ -26,6 +27,11 @@ _NUISANCES = {
 }
 
 
+def open_groups(stated: Stated) -> list[str]:
+    """Those whose further scales may change. A stated length means that there is no other."""
+    return ["extra"] * (not stated.length) + ["inertial"] * (not stated.unbalanced_length)
+
+
 def _length_prior(length: float, shortest: float, longest: float, std: float = _LENGTH) -> Prior:
     """A length that is already out of bounds may stay where it is."""
     lowest, highest = max(shortest / length, 1 / _MOST_STRETCH), min(longest / length, _MOST_STRETCH)
@@ -36,20 +42,16 @@ def _length_priors(model: ErrorModel) -> dict[str, Prior]:
     settings, stated, priors = model.settings, model.stated, {}
     shortest, longest = scales.shortest_length(model.grid), scales.longest_length(model.grid)
     deepest = float(model.grid.depth.max())
-    fits_vertical = settings.vertical_length and not stated.vertical_length
-    if fits_vertical:
+    if settings.vertical_length and not stated.vertical_length:
         priors["vertical length"] = _length_prior(settings.vertical_length, 0, deepest)
     if not stated.unbalanced_length:
         priors["unbalanced length"] = _length_prior(settings.unbalanced_length, shortest, longest)
     if not stated.length:
         priors["length"] = _length_prior(settings.length, shortest, longest / 2)
-        for scale in model.extra_scales:  # calibration adds one at most
-            priors["extra size"] = _EXTRA_SIZE
-            priors["extra length"] = _length_prior(scale.length, shortest, longest, _EXTRA_LENGTH)
-            if fits_vertical:
-                priors["extra vertical length"] = _length_prior(
-                    scale.vertical_length, 0, deepest, _EXTRA_LENGTH
-                )
+    for group in open_groups(stated):
+        for scale in model.further_scales(group):  # calibration adds one at most
+            priors[f"{group} size"] = _EXTRA_SIZE
+            priors[f"{group} length"] = _length_prior(scale.length, shortest, longest, _EXTRA_LENGTH)
     return priors
 
 

@@ -62,10 +62,10 @@ class Sizes:
                 slopes[f"size {family(role)} at {number}"] = np.interp(depth, knots, hat)
         return slopes
 
-    def steric(self, role: str, vertical_length: float, parameter: str) -> tuple[float, Slopes]:
+    def steric(self, role: str, vertical_length: float) -> tuple[float, Slopes]:
         """The variance of a typical column's steric height that a role gives, and the slopes of its root.
 
-        It is h^T C h, for the levels' expansions h and their correlation C. `parameter` stretches C.
+        It is h^T C h, for the levels' expansions h and their correlation C.
         """
         grid, wet = self.covariance.grid, self.covariance.grid.fields[role].wet
         expansion = np.abs(self.covariance.factors.density_slope[role]) * self.own[role] * grid.thickness
@@ -75,4 +75,4 @@ class Sizes:
         pairs = np.outer(heights, heights) * np.exp(-apart / 2)
         variance = pairs.sum() or 1e-300
         slopes = {name: np.sum(slope * pairs) / variance for name, slope in self.slopes(role, depths).items()}
-        return variance, slopes | {parameter: np.sum(pairs * apart) / variance / 2}
+        return variance, slopes | {"vertical length": np.sum(pairs * apart) / variance / 2}

@@ -1,6 +1,8 @@
 """The settings of B as the global attributes of bec.nc."""
 
 from dataclasses import asdict
+from operator import itemgetter
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -8,17 +10,17 @@ import numpy as np
 from a4dvar_cli.covariance.settings import CovarianceSettings, Scale, Stated
 
 _LISTS = ("control", "open_edges")  # settings that are kept as words with spaces between
-_SCALE_ATTRIBUTES = {
-    f"extra_{key}s": key for key in Scale.__dataclass_fields__
-}  # each lists the extra scales
+_SCALE_GROUPS = ("extra", "inertial")  # kept as lists: extra_lengths, extra_shares and so on
 
 
 def settings_attributes(settings: CovarianceSettings) -> dict[str, object]:
-    values = asdict(settings) | {name: " ".join(getattr(settings, name)) for name in _LISTS}
+    values: dict[str, Any] = asdict(settings) | {name: " ".join(getattr(settings, name)) for name in _LISTS}
     values["nondivergent"] = np.int32(settings.nondivergent)
-    del values["extra_scales"]
-    if scales := settings.extra_scales:
-        values |= {name: [getattr(scale, key) for scale in scales] for name, key in _SCALE_ATTRIBUTES.items()}
+    for group in _SCALE_GROUPS:
+        if scales := values.pop(f"{group}_scales"):
+            values |= {
+                f"{group}_{key}s": list(map(itemgetter(key), scales)) for key in Scale.__dataclass_fields__
+            }
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -26,8 +28,9 @@ def read_settings(dataset: netCDF4.Dataset) -> CovarianceSettings:
     """A setting that an older format lacks keeps its default, which gives the B of that format."""
     names = set(CovarianceSettings.__dataclass_fields__) & set(dataset.ncattrs())
     values = {name: np.asarray(dataset.getncattr(name)).item() for name in names}
-    extra = (np.atleast_1d(getattr(dataset, name, [])).tolist() for name in _SCALE_ATTRIBUTES)
-    values["extra_scales"] = tuple(map(Scale, *extra))
+    for group in _SCALE_GROUPS:
+        lists = (getattr(dataset, f"{group}_{key}s", []) for key in Scale.__dataclass_fields__)
+        values[f"{group}_scales"] = tuple(map(Scale, *(np.atleast_1d(each).tolist() for each in lists)))
     values |= {name: tuple(values[name].split()) for name in _LISTS}
     values["nondivergent"] = bool(values["nondivergent"])
     return CovarianceSettings(**values)

@@ -53,12 +53,8 @@ def _changes(before: Covariance, after: Calibration) -> str:
         if is_used and getattr(old, name) != getattr(new, name):
             lengths = " -> ".join(format_length(getattr(settings, name)) for settings in (old, new))
             parts.append(f"{name.replace('_', '-')} {lengths}")
-    if new.extra_scales != old.extra_scales:
-        for scale in new.extra_scales:
-            both = ",".join(
-                format_length(length) for length in (scale.length, scale.vertical_length) if length
-            )
-            parts.append(f"scale {both}={scale.share:g}")
+    for label, scales in (("scale", new.extra_scales), ("inertial scale", new.inertial_scales)):
+        parts += [f"{label} {format_length(scale.length)}={scale.share:g}" for scale in scales]
     factors = {
         role: np.linalg.norm(std) / np.linalg.norm(before.factors.std[role])
         for role, std in after.std.items()
