@@ -28,6 +28,14 @@ def _whole_minutes(_: click.Context, __: click.Parameter, seconds: float | None)
     metavar="PATTERN",
     help="Sources for prep-obs, with strftime codes and wildcards, such as obs/%Y%m%d*.nc. May be repeated.",
 )
+@click.option(
+    "--inputs",
+    "input_patterns",
+    multiple=True,
+    metavar="[NAME=]PATTERN",
+    help="Each window's forcing or boundary files, with strftime codes for its start, such as "
+    "wind/%Y%m%d.nc. They join the first guess's folder. May be repeated.",
+)
 @click.option("--window", type=DURATION, required=True, callback=_whole_minutes, help="Length of a window.")
 @click.option("--start", type=TIME, help="Start of the very first window. By default the first guess's time.")
 @click.option(
@@ -51,5 +59,7 @@ def command(first_guess: Path, patterns: tuple[str, ...], workdir: Path, **optio
 
         schedule = Schedule(*(options[name] for name in ("start", "window", "until", "delay", "windows")))
         plan = driver.window_plan(options, window_values(0, schedule.length))
-        cycle = Cycle(plan, schedule, first_guess, patterns, workdir, options["calibrate"])
+        cycle = Cycle(
+            plan, schedule, first_guess, patterns, workdir, options["calibrate"], options["input_patterns"]
+        )
         cycle.catch_up(driver.pool_settings(options))

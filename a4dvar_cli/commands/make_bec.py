@@ -5,6 +5,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from a4dvar_cli.commands.adjust_option import adjust_option
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.model_options import model_options
 from a4dvar_cli.commands.options import (
@@ -48,6 +49,7 @@ def _refuse_settings(bec: Path, names: Iterable[str]) -> None:
     metavar="ROLE=NUMBER|FILE",
     help="A role's standard deviation, in place of the history's: a number, or a file on the model's grid.",
 )
+@adjust_option
 @click.option(
     "--std-smoothing",
     type=LENGTH,

@@ -7,6 +7,7 @@ from typing import Any
 
 from a4dvar_cli.core.quantities import format_time, parse_time
 from a4dvar_cli.driver.carry import WindowEnd, copy_state
+from a4dvar_cli.driver.cycle_inputs import CycleInputs
 from a4dvar_cli.driver.dated_files import files_between, refuse_missing_root
 from a4dvar_cli.driver.folder import WorkFolder, calibration_setting, identify
 from a4dvar_cli.driver.plan import Plan
@@ -50,6 +51,7 @@ class Cycle:
     patterns: tuple[str, ...]
     workdir: Path
     calibrates: bool
+    input_patterns: tuple[str, ...]
 
     def _folder(self, start: float) -> WorkFolder:
         return WorkFolder(self.workdir / format(Moment(start), journal.WINDOW_NAME))
@@ -58,7 +60,9 @@ class Cycle:
         """Check the cycle's settings, and return the start of the first window that is not finished."""
         check_inputs(self.plan, self.first_guess)
         model = read_bec(self.plan.bec).model
-        with open_trajectory([self.first_guess], model, dated=False) as state:
+        with open_trajectory(
+            open_restart(self.first_guess, model).files_holding_state(()), model, dated=False
+        ) as state:
             calendar = state.timeline.calendar
         origin = self.schedule.origin(self.first_guess, open_restart(self.first_guess, model).time, calendar)
         settings = {
@@ -94,7 +98,9 @@ class Cycle:
         window_end = WindowEnd(
             folder, read_bec(self.plan.bec), end, self.schedule.length, command.uses("restart")
         )
+        inputs = CycleInputs(window_end.background.model, self.input_patterns)
         if not (record := journal.read_record(folder.path / journal.WINDOW)):
+            guess = inputs.first_guess(guess, folder.path, start, end)
             folder.claim(self.plan.settings(guess) | calibration_setting(self.calibrates), command.scripts())
             window = Window(
                 replace(self.plan, command=command),
@@ -111,7 +117,7 @@ class Cycle:
                 **self._analyse(window, start, end),
             }
             journal.write_record(folder.path / journal.WINDOW, record)
-        window_end.carry(record["best_iterate"], guess, self._folder(end).path / _GUESS)
+        inputs.carry(window_end, record["best_iterate"], guess, self._folder(end).path / _GUESS)
 
     def _analyse(self, window: Window, start: float, end: float) -> dict[str, Any]:
         window.forecast()

@@ -13,9 +13,11 @@ from a4dvar_cli.execution.runner import Runner
 from a4dvar_cli.io.formats.bec import read_bec
 from a4dvar_cli.io.formats.modes import read_modes
 from a4dvar_cli.io.formats.obs import read_observations
+from a4dvar_cli.io.models.inputs.editing import refuse_unfit_inputs
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
+from a4dvar_cli.stages.window.corrections import describe_corrections
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ def run_window(
     guess_files = expand(first_guess)
     refuse_overwriting([output, *(output / path.name for path in guess_files)], [*guess_files, plan.bec, obs])
     check_inputs(plan, first_guess)
+    refuse_unfit_inputs(open_restart(first_guess, read_bec(plan.bec).model))
     if not len(read_observations(obs)):
         raise A4dvarError(f"{obs}: the file holds no observation.\nCheck what prep-obs dropped.")
     folder = WorkFolder(workdir)
@@ -50,4 +53,6 @@ def run_window(
         window = Window(plan, first_guess, obs, folder, Runner(pool, plan.max_runs), calibrates)
         window.forecast()
         summary = window.assimilate(output)
+    for line in describe_corrections(summary):
+        log.info("%s", line)
     log.info("%s: %s.", output, describe_outcome(summary))

@@ -55,6 +55,9 @@ class Method(Protocol):
     def least_size(self) -> int:
         """The fewest members with which it can take a step."""
 
+    def input_members(self, problem: Problem, progress: Progress) -> int:
+        """How many more its first outer loop needs for the adjusted inputs."""
+
     def propose(self, problem: Problem, progress: Progress, request: DirectionRequest) -> Directions:
         """The directions to run about the best iterate."""
 

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Protocol
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.background import BackgroundStatistics
+from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.minimise.progress import Batch, Start
 
 if TYPE_CHECKING:
@@ -17,6 +19,13 @@ if TYPE_CHECKING:
 class BackgroundError(BackgroundStatistics, Protocol):
     length: float  # m, as is the next
     vertical_length: float
+
+    @property
+    def inputs(self) -> AdjustedInputs: ...
+
+    @property
+    def whole(self) -> Packing:
+        """Of a packed increment: `packing`, and then each input's coefficients under its name."""
 
     @property
     def covariance(self) -> "Covariance": ...

@@ -42,6 +42,7 @@ class Search:
     unlearnable: bool = False
     clipped: bool = False  # whether any member or iterate has been cut at a physical bound
     baseline: dict[str, Any] = field(default_factory=dict)  # the physics' closure, and whether it is in use
+    inputs: dict[str, Any] = field(default_factory=dict)  # see `methods.learned.inputs.schedule`
 
 
 @dataclass(frozen=True, eq=False)

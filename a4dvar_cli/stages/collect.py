@@ -54,6 +54,10 @@ class Collector:
             return math.nan
         change = self.gauge.change(run.source)
         mismatch = self.gauge.mismatch(change, perturbation)
+        if self.window.background.inputs.alone_in(perturbation) and not (
+            mismatch > WRONG and self._owner(change)
+        ):
+            return math.nan  # it starts as the central run does, but for what its inputs do at once
         if not mismatch > WRONG:
             return mismatch
         if not change.any():

@@ -27,6 +27,8 @@ from a4dvar_cli.stages.window.context import Window
 
 log = logging.getLogger(__name__)
 
+_INPUT_PEAK = 0.5  # standard deviations: clear of a model's noise, and about as far as a correction goes
+
 
 @dataclass(frozen=True)
 class Choices(SearchOptions):
@@ -95,13 +97,19 @@ def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
 
 
 def _perturbations(
-    window: Window, centre: Array, directions: Array, epsilon: float | None
+    window: Window, centre: Array, directions: Array, epsilon: float | None, stated: float | None
 ) -> Iterator[Perturbation]:
     covariance, total_std = window.background.covariance, window.background.total_std.astype(np.float32)
+    inputs, points = window.background.inputs, window.background.packing.size
 
     def scaled(direction: Array) -> tuple[float, Array]:
         state = covariance.sqrt(direction)
-        scale = epsilon / float(np.abs(state / total_std).max()) if epsilon else len(direction) ** 0.5
+        if inputs.alone_in(state):
+            scale = (stated or _INPUT_PEAK) / inputs.peak(state)
+        elif epsilon:
+            scale = epsilon / max(float(np.abs(state / total_std)[:points].max()), inputs.peak(state))
+        else:
+            scale = len(direction) ** 0.5
         return scale, np.multiply(state, scale, out=state)
 
     for scale, state in streamed_map(scaled, directions):
@@ -115,6 +123,8 @@ def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
         log.info(
             f"iteration {progress.iteration} centres on iterate {progress.best}, of cost {progress.cost:.6g}"
         )
+        if choices.size is None and central.previous is None:
+            size += method_named(strategy).input_members(window, progress)
         proposed = method_named(strategy).propose(window, progress, _request(window, choices, size))
         batch = Batch(progress.iteration, strategy, size, progress.best)
         progress = replace(progress, batches=[*progress.batches, batch], search=proposed.search)
@@ -125,7 +135,9 @@ def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
                 if peak
                 else "members are full-size draws from B"
             )
-        perturbations = _perturbations(window, window.increment(progress.best), proposed.rows, proposed.peak)
+        perturbations = _perturbations(
+            window, window.increment(progress.best), proposed.rows, proposed.peak, choices.epsilon
+        )
         write_subspace(
             output, progress, window.links, proposed.rows, perturbations, proposed.peak or math.nan
         )

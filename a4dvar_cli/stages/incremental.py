@@ -29,7 +29,7 @@ def solve_with_model(
         window.links["model"] = [Link.to(path) for path in inputs]
         background = window.background
         with window.iterate_run(progress.best) as run:
-            sampled = observed(make_model(background, run), window.observer, background.packing)
+            sampled = observed(make_model(background, run), window.observer, background.whole)
         root = LinearMap(background.covariance.sqrt, background.covariance.sqrt_transpose)
         control, trust = window.control(progress.best), trust_region(progress.iterates)
         step = BoundedProblem(sampled, root, window.clip).step(progress.residual, control, trust, tolerance)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from a4dvar_cli.core.grid import Grid
@@ -20,6 +21,7 @@ from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.stages.bec.defaults import HistoryDefaults
 from a4dvar_cli.stages.bec.deviations import choose_control, given_deviations, named_control
+from a4dvar_cli.stages.bec.inputs import describe_inputs
 from a4dvar_cli.stages.bec.options import BecOptions
 from a4dvar_cli.stages.bec.summary import summarise
 
@@ -50,6 +52,7 @@ def _from_history(
         control = choose_control(grid, history, moments, given, named, options.balance)
         defaults = HistoryDefaults(model, history, moments, control, options)
         settings = defaults.settings()
+        model = replace(model, inputs=describe_inputs(options.adjustments, model, settings))
         varying = [role for role, each in moments.items() if role not in given and each.varies]
         smoothing = defaults.std_smoothing(settings.length) if varying else 0.0
         records = len(history.timeline)
@@ -80,6 +83,7 @@ def make_bec(
     paths = expand(history)
     inputs = {"history": paths, "grid": expand(hints.grid_files), "trajectory": expand(trajectory)}
     inputs["obs"] = [obs] if obs else []
+    inputs["adjust"] = expand(each.file for each in options.adjustments)
     refuse_overwriting([output], [path for files in inputs.values() for path in files])
     model = describe_model(paths, hints)
     for line in model.summary:

@@ -25,6 +25,7 @@ class Outcome:
     increment: State
     first_trajectory: list[Path]
     best_trajectory: list[Path]
+    packed: Array  # the increment, with the adjusted inputs' coefficients
 
 
 def read_outcome(solution_path: Path) -> Outcome:
@@ -41,6 +42,7 @@ def read_outcome(solution_path: Path) -> Outcome:
             first_values=used.value - progress.first_residual * used.error,
             best_values=used.value - progress.residual * used.error,
             increment=window.background.packing.unpack(window.increment(progress.best)),
+            packed=window.increment(progress.best),
             first_trajectory=window.paths("trajectory0"),
             best_trajectory=window.paths(f"trajectory{progress.best}"),
         )

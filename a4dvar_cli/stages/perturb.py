@@ -7,6 +7,7 @@ import numpy as np
 
 from a4dvar_cli.core.processes import forked_map
 from a4dvar_cli.io.formats.subspace import read_perturbation, read_subspace
+from a4dvar_cli.io.models.inputs.editing import write_corrections
 from a4dvar_cli.io.models.restart import Restart
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs, flush
 from a4dvar_cli.stages.window.context import FINE_ROUNDING, Window
@@ -29,7 +30,7 @@ def perturb(subspace_path: Path, first_guess: Path, pattern: Path, only: int | N
     with Window(subspace.links, progress.start) as window:
         guess = open_first_guess(window, progress, first_guess)
         packing, centre = window.background.packing, window.increment(progress.best)
-        spacings = _spacings(guess, list(packing.masks))
+        spacings, inputs = _spacings(guess, list(packing.masks)), window.background.inputs
 
         def write(job: tuple[int, Path]) -> bool:
             """Returns whether the perturbation was lost."""
@@ -37,7 +38,8 @@ def perturb(subspace_path: Path, first_guess: Path, pattern: Path, only: int | N
             perturbation = read_perturbation(subspace_path, member)
             mark = stamp(progress, f"member {member} of iteration {progress.iteration}")
             guess.write(temporary, packing.unpack(centre + perturbation), mark)
-            return all(
+            write_corrections(temporary, guess, inputs.split(centre + perturbation))
+            return not inputs.alone_in(perturbation) and all(
                 np.abs(perturbation[part]).max(initial=0) < _LEAST_STEPS * spacings.get(role, 0.0)
                 for role, part in packing.slices.items()
             )

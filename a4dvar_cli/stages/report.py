@@ -10,19 +10,21 @@ from a4dvar_cli.io.formats.bec import read_bec
 from a4dvar_cli.io.formats.impact import read_impact
 from a4dvar_cli.io.formats.obs import read_drop_counts, read_observations
 from a4dvar_cli.io.formats.skill import read_skill
-from a4dvar_cli.io.formats.solution import Solution, read_increment
+from a4dvar_cli.io.formats.solution import Solution, read_increment, read_solution
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 from a4dvar_cli.report import convergence, diagnosis, fields
 from a4dvar_cli.report.figures import drawing
 from a4dvar_cli.report.forecasts import forecasts
 from a4dvar_cli.report.impact import observation_impact
+from a4dvar_cli.report.inputs import corrections
 from a4dvar_cli.report.misfits import misfits
 from a4dvar_cli.report.page import Section, render_page
 from a4dvar_cli.report.rejections import rejections
 from a4dvar_cli.stages.outcome import Outcome, read_outcome
 from a4dvar_cli.stages.report_inputs import ReportFiles, find_files, latest_solutions
 from a4dvar_cli.stages.review import Review, review
+from a4dvar_cli.stages.window.corrections import summarise_inputs
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +36,10 @@ def _analysis_sections(outcome: Outcome, reviewed: Review, solution: Path) -> It
     confirmed = outcome.summary["verified"] or outcome.summary["best_iterate"] > 0
     increment = outcome.increment if confirmed else background.packing.unpack(read_increment(solution))
     yield fields.increment(background, increment, fits, confirmed)
+    if background.inputs:
+        packed = outcome.packed if confirmed else read_increment(solution)
+        rows = summarise_inputs(background.inputs, packed, read_solution(solution).progress)["inputs"]
+        yield corrections(rows, list(background.inputs.split(packed)), background.grid)
     variances = diagnosis.background_variances(background, used)
     diagnoses = [diagnosis.diagnose(fit, variances[used.of_kind(fit.kind)]) for fit in fits]
     masked = {kind for symptom in reviewed.symptoms for kind in symptom.masks}

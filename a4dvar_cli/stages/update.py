@@ -10,11 +10,13 @@ from a4dvar_cli.io.formats.error import put_error
 from a4dvar_cli.io.formats.increment import put_increment
 from a4dvar_cli.io.formats.own import create_at
 from a4dvar_cli.io.formats.solution import Proposal, read_increment, read_solution, write_solution
+from a4dvar_cli.io.models.inputs.editing import write_corrections
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.corrections import summarise_inputs
 from a4dvar_cli.stages.window.physical import report_inversions
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
@@ -52,6 +54,7 @@ def update(
                 None,
             )
             name, increment = "the analysis", window.increment(progress.best)
+            summary |= summarise_inputs(window.background.inputs, increment, progress)
         change = guess.bounds.clip(window.background.packing.unpack(increment))
         # An iterate of a search is only a step on the way, unlike the result of 3dvar.
         is_analysis = verify is not None or not progress.batches
@@ -59,6 +62,7 @@ def update(
         with atomic_outputs(paths, [solution_path, first_guess, *guess.paths, *window.files]) as temporaries:
             made = dict(zip(paths, temporaries, strict=True))
             guess.write(made[outputs.state], change, stamp(progress, name))
+            write_corrections(made[outputs.state], guess, window.background.inputs.split(increment))
             if path := outputs.increment:
                 inputs = {"solution": [solution_path], "first_guess": guess.paths}
                 with create_at(made[path], path, "increment", inputs) as dataset:

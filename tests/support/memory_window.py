@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.methods import method_named
 from a4dvar_cli.methods.method import DirectionRequest
 from a4dvar_cli.methods.options import SearchOptions
@@ -33,6 +34,7 @@ class MemoryWindow:
             size=size, sqrt=self.root.__matmul__, sqrt_transpose=self.root.__matmul__
         )
         self.background = SimpleNamespace(
+            inputs=AdjustedInputs(), whole=grid.packing(["dye"]),
             grid=grid, packing=grid.packing(["dye"]), covariance=covariance, total_std=np.ones(size),
             length=24e3, vertical_length=0.0, control=SimpleNamespace(size=size),
         )  # fmt: skip

@@ -12,6 +12,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.covariance.settings import (
     Couplings,
     CovarianceSettings,
@@ -104,7 +105,8 @@ class Background:
     def __init__(self, path: Path, dataset: netCDF4.Dataset) -> None:
         model, settings = read_model(dataset), read_settings(dataset)
         self.path, self.model, self.grid, self.settings = path, model, model.grid, settings
-        self.packing = model.grid.packing(settings.control)
+        self.packing = self.whole = model.grid.packing(settings.control)
+        self.inputs = AdjustedInputs()  # only a window has any: see `stages.window.inputs`
         self.control = control_space(model.grid, settings)
         self.length, self.vertical_length = settings.length, settings.vertical_length
         self.stated = read_stated(dataset, settings)

@@ -8,6 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.grid import Field, Grid
+from a4dvar_cli.io.formats.bec_inputs import read_inputs, write_inputs
 from a4dvar_cli.io.formats.own import put
 from a4dvar_cli.io.models.frame import Frame
 from a4dvar_cli.io.models.hints import ModelHints
@@ -32,6 +33,7 @@ def _put_positions(group: netCDF4.Group, prefix: str, points: Field | Grid, sphe
 
 def write_model(dataset: netCDF4.Dataset, model: Model) -> None:
     group, grid = dataset.createGroup("model"), model.grid
+    write_inputs(dataset, model.inputs)
     settings = {"frame": asdict(model.frame), "names": model.names, "thickness_name": model.thickness_name}
     group.setncatts({"summary": "\n".join(model.summary), "settings": json.dumps(settings)})
     _put_positions(group, "", grid, grid.spherical)
@@ -105,4 +107,13 @@ def read_model(dataset: netCDF4.Dataset) -> Model:
     floor = group["floor"][...] if "floor" in group.variables else None
     boundary = group["open_boundary"][...].view(bool) if "open_boundary" in group.variables else None
     summary = group.summary.split("\n")
-    return Model(grid, frame, settings["names"], summary, settings["thickness_name"], floor, boundary)
+    return Model(
+        grid,
+        frame,
+        settings["names"],
+        summary,
+        settings["thickness_name"],
+        floor,
+        boundary,
+        read_inputs(dataset),
+    )

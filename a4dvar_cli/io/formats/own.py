@@ -28,6 +28,7 @@ KINDS = {
     "increment": ("analysis increment", "update --increment"),
     "error": ("analysis error", "update --error"),
     "impact": ("observation impact", "impact"),
+    "carried inputs": ("corrections to inputs so far", "cycle"),
     "skill": ("forecast skill", "forecast-skill"),
     "factor": ("linear model factor", "linearize"),
 }

@@ -40,7 +40,7 @@ def _stated_axis(coordinate: Variable) -> str | None:
     return projected[1] if projected else geographic_axis(coordinate)
 
 
-def _axis_of(dim: str, variable: Variable) -> str | None:
+def axis_of(dim: str, variable: Variable) -> str | None:
     coordinate = variable.file.coordinate(dim)
     if coordinate and (axis := _stated_axis(coordinate)):
         return axis
@@ -68,7 +68,7 @@ def find_axes(variable: Variable, known: Mapping[str, str]) -> dict[str, str]:
     axes: dict[str, str] = {}
     unknown = []
     for dim in variable.dims:
-        axis = known.get(dim) or _axis_of(dim, variable)
+        axis = known.get(dim) or axis_of(dim, variable)
         if axis and axis not in axes:
             axes[axis] = dim
         else:

@@ -9,6 +9,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.models.frame import Frame, KnownPoints
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.variables import Sources
@@ -27,6 +28,7 @@ class Model:
     thickness_name: str = ""  # of a layered model, whose depths are summed from it record by record
     floor: Array | None = None  # (ny, nx) water depth, where sea level moves the levels enough to matter
     open_boundary: Mask | None = None  # (ny, nx) its wet cells; None if the files do not tell it from walls
+    inputs: tuple[Input, ...] = ()  # its forcing, boundary data and parameters that are adjusted
 
     def names_for(self, role: str) -> tuple[str, ...]:
         return (*self.frame.hints.variables.get(role, ()), self.names[role])

@@ -24,7 +24,7 @@ from a4dvar_cli.io.models.targets import Target, find_targets, unreached_copies
 from a4dvar_cli.io.models.tiles import refuse_tile
 from a4dvar_cli.io.models.times import TimeAxis, read_time_axis
 from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
-from a4dvar_cli.io.netcdf.filesets import expand, is_set
+from a4dvar_cli.io.netcdf.filesets import expand, is_set, link_or_copy
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 
 log = logging.getLogger(__name__)
@@ -49,15 +49,20 @@ class Restart:
     def __init__(self, arguments: list[Path], model: Model) -> None:
         self.model, self.paths = model, expand(arguments)
         self.name = " ".join(map(str, arguments))
-        self._as_set = len(arguments) > 1 or is_set(arguments[0])
+        self.is_set = len(arguments) > 1 or is_set(arguments[0])
         self._folders = [argument for argument in arguments if argument.is_dir()]
         self._sources = Sources([])
         self._latest: dict[Variable, int] = {}
         with closing(self._sources):
-            for path in self.paths:
-                self._sources.files.append(file := ModelFile(path))
-                refuse_tile(file, model.frame.family)
-            self._readers = find_readers(self._sources, model)
+            # A nudging or boundary file may hold variables of the state's names, so those come last.
+            adjusted = [path for path in self.paths if any(path.name == each.file for each in model.inputs)]
+            for paths in ([path for path in self.paths if path not in adjusted], adjusted):
+                for path in paths:
+                    self._sources.files.append(file := ModelFile(path))
+                    refuse_tile(file, model.frame.family)
+                self._readers = find_readers(self._sources, model)
+                if self._readers:
+                    break
             if not self._readers:
                 raise A4dvarError(
                     f"{self.name}: it holds none of the model's {', '.join(model.names.values())}.\n"
@@ -210,24 +215,33 @@ class Restart:
             if t.relation == "same" and t.layout.variable.packing[1] == 0
         }
 
-    def _start_folder(self, temporary: Path) -> None:
+    def files_holding_state(self, roles: Collection[str]) -> list[Path]:
+        """Those that hold a role, or change with one of these."""
+        with closing(self._sources):
+            held = {target.layout.variable.file for target in self._targets(roles)}
+        held |= {reader.variable.file for reader in self._readers.values()}
+        return [file.path for file in self._sources.files if file in held]
+
+    def _start_folder(self, temporary: Path, edited: list[Path]) -> None:
         """A restart folder's other files, such as MOM6's ocean_solo.res, are part of the restart."""
         if len({path.name for path in self.paths}) < len(self.paths):
             raise A4dvarError(f"{self.name}: two files have one name.\nName the files of one folder.")
         temporary.mkdir()
-        for path in (path for folder in self._folders for path in folder.iterdir()):
-            if path.is_file() and path not in self.paths and not path.name.startswith("."):
-                shutil.copyfile(path, temporary / path.name)
+        carry = link_or_copy if self.model.inputs else shutil.copyfile
+        for path in {*self.paths, *(path for folder in self._folders for path in folder.iterdir())}:
+            if path.is_file() and path not in edited and not path.name.startswith("."):
+                carry(path, temporary / path.name)
 
     def write(self, temporary: Path, increment: State, stamp: str | None) -> None:
         """Make a file at `temporary`, or a folder if the restart was named as a set."""
-        if self._as_set:
-            self._start_folder(temporary)
+        edited = self.files_holding_state(increment) if self.model.inputs else self.paths
+        if self.is_set:
+            self._start_folder(temporary, edited)
         with ExitStack() as stack:
             copies = {}
-            for file in self._sources.files:
+            for file in (file for file in self._sources.files if file.path in edited):
                 # Without the permissions, as the first guess may be read-only.
-                path = shutil.copyfile(file.path, temporary / file.path.name if self._as_set else temporary)
+                path = shutil.copyfile(file.path, temporary / file.path.name if self.is_set else temporary)
                 copies[file] = stack.enter_context(netCDF4.Dataset(path.absolute(), "r+"))
                 copies[file].set_auto_maskandscale(False)
                 _stamp(copies[file], stamp)

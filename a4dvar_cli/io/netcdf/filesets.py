@@ -2,13 +2,19 @@
 
 import glob
 import re
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from a4dvar_cli.errors import A4dvarError
 
 _NETCDF_NAME = re.compile(r"[^.].*\.(nc|nc3|nc4|cdf|netcdf)(\.\d+)?", re.IGNORECASE)
+_WORTH_LINKING = 1_000_000  # bytes
 _MEMBER_FIELD = re.compile(r"\{member(?::([^{}]*))?\}")
+
+
+def is_netcdf_name(name: str) -> bool:
+    return bool(_NETCDF_NAME.fullmatch(name))
 
 
 def is_set(argument: Path) -> bool:
@@ -21,7 +27,7 @@ def expand(arguments: Path | Iterable[Path]) -> list[Path]:
     files: list[Path] = []
     for argument in [arguments] if isinstance(arguments, Path) else arguments:
         if argument.is_dir():
-            found = [path for path in sorted(argument.iterdir()) if _NETCDF_NAME.fullmatch(path.name)]
+            found = [path for path in sorted(argument.iterdir()) if is_netcdf_name(path.name)]
         elif is_set(argument):
             found = [Path(name) for name in sorted(glob.glob(str(argument))) if Path(name).is_file()]
         else:
@@ -49,3 +55,14 @@ def member_path(pattern: Path, member: int) -> Path:
 
 def has_member_field(pattern: Path) -> bool:
     return bool(_MEMBER_FIELD.search(str(pattern)))
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """A large file gets a hard link or, from another disk, a symbolic one. The target must not be edited."""
+    if source.stat().st_size < _WORTH_LINKING:
+        shutil.copyfile(source, target)
+        return
+    try:
+        target.hardlink_to(source.resolve())
+    except OSError:
+        target.symlink_to(source.resolve())

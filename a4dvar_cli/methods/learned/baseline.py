@@ -9,13 +9,14 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned import thresholds
+from a4dvar_cli.methods.learned.inputs.responses import InputResponses
 from a4dvar_cli.methods.learned.lattice import coarsening
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import CLOSURE_SPREAD, Closure
-from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
+from a4dvar_cli.methods.learned.physics.model import Physics
 from a4dvar_cli.methods.learned.secants import Secants
 from a4dvar_cli.methods.problem import Problem
-from a4dvar_cli.minimise.operator import LinearModel, Persistence, observed
+from a4dvar_cli.minimise.operator import LinearModel, observed
 from a4dvar_cli.minimise.progress import Progress
 
 log = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ class _Test:
     def miss(self, model: LinearModel) -> Array:
         """Its length is the model's error."""
         background = self.problem.background
-        sampled = observed(model, self.problem.observer, background.packing)
+        sampled = observed(model, self.problem.observer, background.whole)
         with np.errstate(over="ignore", invalid="ignore"):
             predicted = (
                 self.weights * self.secants.predicted(sampled, background.total_std, self.rows)
@@ -78,11 +79,11 @@ def _closure(position: Array) -> Closure:
     return Closure(*(np.multiply(astuple(Closure()), np.power(astuple(CLOSURE_SPREAD), position))).tolist())
 
 
-def _fitted(physics: Physics, test: _Test, position: Array, miss: Array) -> Array:
+def _fitted(physics: Physics, test: _Test, position: Array, miss: Array, inputs: InputResponses) -> Array:
     """One Gauss-Newton step of the closure, against its prior. It is kept only if it lessens the miss."""
 
     def miss_at(trial: Array) -> Array:
-        return test.miss(PhysicalModel(physics, _closure(trial), ()))
+        return test.miss(inputs.physical(physics, _closure(trial), ()))
 
     slopes = np.array([2 * (miss - miss_at(position + move / 2)) for move in np.eye(len(position))])
     prior = float(miss @ miss) / thresholds.CLOSURE_EVIDENCE + 1e-12
@@ -94,11 +95,11 @@ def _fitted(physics: Physics, test: _Test, position: Array, miss: Array) -> Arra
 
 
 def choose_baseline(
-    problem: Problem, progress: Progress, secants: Secants, records: Sequence[int]
+    problem: Problem, progress: Progress, secants: Secants, records: Sequence[int], inputs: InputResponses
 ) -> Baseline:
     """Whichever of the full physics, its kinematic part and persistence best predicts the newest runs."""
     grid, memory, test = problem.background.grid, progress.search.baseline, _Test(problem, secants)
-    persistence, tested = Persistence(records), len(test.rows) > 0
+    persistence, tested = inputs.persistent(records), len(test.rows) > 0
     still = test.error(persistence) if tested else None
     best = Baseline(persistence, [], still, still, memory)
     position, fits = np.array(memory.get("closure", np.zeros(len(astuple(Closure()))))), memory.get("fits", 0)
@@ -107,7 +108,7 @@ def choose_baseline(
         if not parts.names or (best.parts and (best.error or 0) < thresholds.DOUBTFUL):
             continue
         physics = _physics(problem, progress, parts, int(max(records)))
-        model = PhysicalModel(physics, _closure(position), records)
+        model = inputs.physical(physics, _closure(position), records)
         if best.error is None:
             return Baseline(model, parts.names, None, None, memory)
         miss = test.miss(model)
@@ -115,9 +116,9 @@ def choose_baseline(
             continue
         if fits < thresholds.CLOSURE_FITS and error > thresholds.ACCURATE and not best.parts:
             del model  # its weights are large
-            position = _fitted(physics, test, position, miss)
+            position = _fitted(physics, test, position, miss, inputs)
             model, memory = (
-                PhysicalModel(physics, _closure(position), records),
+                inputs.physical(physics, _closure(position), records),
                 memory | {"closure": position.tolist(), "fits": fits + 1},
             )
             log.debug(

@@ -63,7 +63,11 @@ class Lattice:
     def restrict(self, state: State, dtype: type = np.float32) -> Array:
         """Each block's mean over its wet cells, packed."""
         if self._shares:
-            state = {role: self._shares[role] * self._block_sums(values) for role, values in state.items()}
+            state = {
+                role: self._shares[role] * self._block_sums(values)
+                for role, values in state.items()
+                if role in self._shares
+            }
         return self.packing.pack(state, dtype)
 
     def restrict_transpose(self, vector: Array) -> State:

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, replace
 
 from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.methods.learned.baseline import Baseline, choose_baseline
+from a4dvar_cli.methods.learned.inputs.responses import InputResponses
+from a4dvar_cli.methods.learned.inputs.schedule import without_probes
 from a4dvar_cli.methods.learned.locality import Localisation
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.recorder import Recorder
@@ -63,6 +65,7 @@ def _validation(problem: Problem, progress: Progress, training: Training, secant
 
 
 def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None = None) -> Linearisation:
+    inputs, progress = InputResponses.of(problem, progress), without_probes(progress)
     recorder, observer, background = Recorder(problem), problem.observer, problem.background
     secants = gather_secants(problem, progress, recorder.nodes.most_runs(recorder.lattice.packing.size))
     records = sorted({*observer.records, *recorder.nodes.records, *(scoring.records if scoring else ())})
@@ -71,14 +74,14 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
     elif records == [0]:  # the physics would have no time to act
         baseline = Baseline(Persistence(records), [], None, None, {})
     else:
-        baseline = choose_baseline(problem, progress, secants, records)
+        baseline = choose_baseline(problem, progress, inputs.without_modes(secants), records, inputs)
     if progress.iteration == 1 and len(recorder.nodes) > 1:
         _say_what_is_missing(problem)
     model, parts, error, still = baseline.model, baseline.parts, baseline.error, baseline.persistence_error
     scored = model
     search = replace(progress.search, baseline=baseline.memory, unlearnable=False)
     if secants.members and len(secants.states) > 1 and len(recorder.nodes) > 1:
-        training = Training(problem, progress, recorder, secants, baseline.model)
+        training = Training(problem, progress, recorder, secants, baseline.model, inputs)
         validation = _validation(problem, progress, training, secants)
         search = replace(search, learned=asdict(validation))
         if validation.weight >= thresholds.LEAST_WEIGHT:
@@ -89,8 +92,8 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
         del training
     tested = "not yet tested" if error is None else f"error {error:.2g}, against {still:.2g} for persistence"
     log.info(f"linear model: {', '.join(parts) or 'persistence'}; {tested}")
-    sampled = observed(model, observer, background.packing)
+    sampled = inputs.completed(observed(model, observer, background.whole))
     if len(secants.states):
         sampled = corrected(sampled, secants, background.total_std)
-    to_score = observed(scored, scoring, background.packing) if scoring else None
+    to_score = observed(scored, scoring, background.whole) if scoring else None
     return Linearisation(sampled, parts, bool(baseline.parts), error, still, search, to_score)

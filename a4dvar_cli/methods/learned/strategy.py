@@ -8,11 +8,13 @@ An outer loop takes the baseline (`baseline`, `physics`), adds what any members 
 import logging
 from dataclasses import replace
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned import thresholds
+from a4dvar_cli.methods.learned.inputs.schedule import due_probes, with_probes, without_probes
 from a4dvar_cli.methods.learned.recorder import Recorder
 from a4dvar_cli.methods.learned.schedule import first_members, fruitless, next_members
 from a4dvar_cli.methods.learned.smoothness import is_smooth
@@ -33,6 +35,9 @@ from a4dvar_cli.minimise.krylov import LinearMap
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.minimise.trust import missed_curvature, trust_region
+
+if TYPE_CHECKING:
+    from a4dvar_cli.methods.learned.linearise import Linearisation
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +84,19 @@ class LearnedStrategy:
 
     first_size = least_size = 0
 
+    def input_members(self, problem: Problem, progress: Progress) -> int:
+        return len(due_probes(problem, progress))
+
     def propose(self, problem: Problem, progress: Progress, request: DirectionRequest) -> Directions:
+        if not problem.background.inputs:
+            return self._draw(problem, progress, request)
+        probes = due_probes(problem, progress)[: request.size]
+        others = self._draw(
+            problem, without_probes(progress), replace(request, size=request.size - len(probes))
+        )
+        return with_probes(problem, progress, probes, others)
+
+    def _draw(self, problem: Problem, progress: Progress, request: DirectionRequest) -> Directions:
         sources: list[Source] = [("learned", random_directions)]
         peak = small_peak(problem) if request.size and is_smooth(problem, progress) else None
         if progress.search.unlearnable:
@@ -99,9 +116,17 @@ class LearnedStrategy:
         return lambda run, perturbation, scale: recorder.difference(run, reference, perturbation, scale)
 
     def step(self, problem: Problem, progress: Progress) -> tuple[Progress, Step, Advice]:
-        from a4dvar_cli.methods.learned.linearise import linearise  # compiled kernels, which only this needs
+        # These bring in the compiled kernels, which only this needs.
+        from a4dvar_cli.methods.learned.inputs.outer_loop import step_with_inputs
+        from a4dvar_cli.methods.learned.linearise import linearise
 
-        linear = linearise(problem, progress)
+        if problem.background.inputs:
+            return step_with_inputs(problem, progress, self._step_by)
+        return self._step_by(problem, progress, linearise(problem, progress))
+
+    def _step_by(
+        self, problem: Problem, progress: Progress, linear: "Linearisation"
+    ) -> tuple[Progress, Step, Advice]:
         progress, still = replace(progress, search=linear.search), linear.persistence_error
         advice = Advice(
             progress.batches[-1].strategy, 0, False, linear.error, still, linear_model=linear.parts

@@ -8,6 +8,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
 from a4dvar_cli.methods.learned.footprint import Footprint, probe_of
+from a4dvar_cli.methods.learned.inputs.responses import InputResponses
 from a4dvar_cli.methods.learned.locality import Localisation, Region
 from a4dvar_cli.methods.learned.model import HybridModel
 from a4dvar_cli.methods.learned.recorder import Recorder
@@ -56,12 +57,14 @@ class Training:
         recorder: Recorder,
         secants: Secants,
         baseline: LinearModel,
+        inputs: InputResponses,
     ) -> None:
         self.recorder, self.baseline, lattice = recorder, baseline, recorder.lattice
         self.region = Region.of(lattice.packing, lattice.periodic)
         nodes = np.empty((len(recorder.nodes), len(secants.states), lattice.packing.size), np.float32)
         for row, difference in enumerate(_differences(problem, progress, recorder, secants)):
             np.divide(difference, secants.sizes[row], out=nodes[:, row])
+            inputs.subtract_modes(nodes[:, row], secants.states[row])
         predicted = np.broadcast_to(nodes[0], nodes.shape)
         if not (persistent := isinstance(baseline, Persistence)):
             predicted = self._predicted(problem, secants, nodes)
@@ -78,7 +81,7 @@ class Training:
         """It also stands in, in `nodes`, for what the model does not write."""
         predicted, background = nodes.copy(), problem.background
         for row, state in enumerate(secants.states):
-            at = self.baseline.forward(background.packing.unpack(state * background.total_std))
+            at = self.baseline.forward(background.whole.unpack(state * background.total_std))
             for node, record in enumerate(self.recorder.nodes.records, start=1):
                 predicted[node, row] = self.recorder.lattice.restrict(at(record))
         for part in self.recorder.unwritten:

@@ -14,6 +14,7 @@ from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.methods.subspace import regions
 from a4dvar_cli.methods.subspace.fill import Filling
 from a4dvar_cli.methods.subspace.inner_loop import repeated_directions
+from a4dvar_cli.methods.subspace.input_modes import input_modes
 from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, random_directions
 from a4dvar_cli.methods.subspace.span import blocks_of, span_step
 from a4dvar_cli.minimise.progress import Progress, Search
@@ -53,6 +54,10 @@ def new_directions(
         search = replace(search, kept=[], since_restart=0)
     rows, used = np.empty((request.size, unknowns), np.float32), search.modes_used
     filling = Filling(rows, blocks_of(problem, replace(progress, search=search).kept))
+
+    def padded(mode: Array) -> Array:
+        return np.pad(mode, (0, unknowns - len(mode)))
+
     with problem.iterate_run(progress.best) as run:
         random = np.random.default_rng([request.options.seed, progress.iteration])
         loop = OuterLoop(problem.background, problem.observer, run, progress.residual, request, random)
@@ -60,7 +65,7 @@ def new_directions(
             if source and filling.missing:
                 filling.draw(name, source(loop))
             elif not source and modes is not None:
-                used += filling.draw(name, map(modes.direction, range(used, modes.count)))
+                used += filling.draw(name, map(padded, map(modes.direction, range(used, modes.count))))
     if filling.missing:
         raise A4dvarError(
             f"--size {request.size}: too few independent directions are left among {unknowns} unknowns.\n"
@@ -81,6 +86,9 @@ class SubspaceStrategy:
     inner_loop: bool = False  # stays in a subspace until its gradient has fallen
     least_size: int = 1
 
+    def input_members(self, problem: Problem, progress: Progress) -> int:
+        return 0
+
     def propose(self, problem: Problem, progress: Progress, request: DirectionRequest) -> Directions:
         options = request.options
         peak = options.epsilon or small_peak(problem)
@@ -91,6 +99,8 @@ class SubspaceStrategy:
         if self.restarts and search.newest_share < options.gamma:
             search = replace(search, since_restart=0, kept=[] if options.restart == "forget" else search.kept)
             sources, lead = [MODES, self.source], "restart; "
+        if problem.background.inputs:
+            sources.insert(0, ("adjusted inputs", lambda _: input_modes(problem, progress, request.size)))
         return Directions(
             *new_directions(problem, replace(progress, search=search), request, sources, lead), peak
         )

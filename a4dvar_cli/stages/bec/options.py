@@ -1,8 +1,10 @@
 """The options of make-bec that describe B."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from a4dvar_cli.covariance.settings import Stated
+from a4dvar_cli.stages.bec.inputs import Adjustment
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class BecOptions:
     boundary_taper: float | None
     open_edges: str | None
     nondivergent: bool
+    adjust: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def adjustments(self) -> list[Adjustment]:
+        return [Adjustment(**fields) for fields in self.adjust]
 
     def stated(self, roles_with_std: tuple[str, ...]) -> Stated:
         return Stated(

@@ -13,6 +13,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.errors import A4dvarError, BlownUp
 from a4dvar_cli.io.formats.solution import Solution, read_solution
+from a4dvar_cli.io.models.inputs.editing import refuse_unfit_inputs
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
@@ -79,6 +80,7 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
         guess = open_restart(first_guess, window.background.model)
         refuse_own_state(guess, name)
         guess.refuse_uneditable(list(window.background.packing.masks))
+        refuse_unfit_inputs(guess, window.span)
         guess.warn_of_unreached_copies(window.background.packing.masks)
         window.links["first_guess"] = _links(guess.paths)
         window.start = find_start(window, guess, window.start.checked)

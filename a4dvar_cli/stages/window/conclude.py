@@ -14,6 +14,7 @@ from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.stages.window.context import Window
+from a4dvar_cli.stages.window.corrections import describe_corrections, summarise_inputs
 
 log = logging.getLogger(__name__)
 
@@ -73,6 +74,8 @@ def log_cost(summary: Summary) -> None:
         f"cost {summary['cost']:.6g} after {summary['runs']} model run{'s' * (summary['runs'] > 1)}, "
         f"{summary['cost_ratio']:.3g} of the first guess's ({ratios})"
     )
+    for line in describe_corrections(summary):
+        log.info(line)
 
 
 def conclude(window: Window, progress: Progress, step: Step, advice: Advice, output: Path) -> Summary:
@@ -89,7 +92,9 @@ def conclude(window: Window, progress: Progress, step: Step, advice: Advice, out
         )
         progress = replace(progress, search=replace(progress.search, clipped=True))
     proposal = Proposal(control, kept, float(np.linalg.norm(step.change)), step.gain)
-    summary = summarise(progress, advice, step.gain)
+    summary = summarise(progress, advice, step.gain) | summarise_inputs(
+        window.background.inputs, kept, progress
+    )
     with atomic_output(output, window.files) as temporary:
         write_solution(temporary, output, progress, window.links, proposal, summary)
     log_cost(summary)

@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache, cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.io.formats.bec import Background, read_bec
+from a4dvar_cli.io.formats.carried_inputs import CARRIED_FILE, with_carried_uncertainty
 from a4dvar_cli.io.formats.progress import Links
 from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
 from a4dvar_cli.io.formats.solution import read_control, read_increment
@@ -19,6 +21,7 @@ from a4dvar_cli.io.formats.subspace import direction_blocks
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
 from a4dvar_cli.minimise.progress import Batch, Start
+from a4dvar_cli.stages.window.inputs import AdjustedBackground
 from a4dvar_cli.stages.window.runs import WindowRun, refuse_other_output, with_start
 
 if TYPE_CHECKING:
@@ -47,7 +50,20 @@ class Window(ExitStack):
 
     @cached_property
     def background(self) -> Background:
-        return read_bec(self.path("bec"))
+        found = read_bec(self.path("bec"))
+        return cast(Background, AdjustedBackground(found, self._inputs)) if found.model.inputs else found
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times that the first guess's run holds, from the first to the last."""
+        start, end = np.nan_to_num(self.first.timeline.bounds.flat[[0, -1]]).tolist()
+        return start, end
+
+    def _inputs(self) -> AdjustedInputs:
+        guess = [
+            link.follow() for link in self.links.get("first_guess", []) if link.path.name == CARRIED_FILE
+        ]
+        return AdjustedInputs.over(with_carried_uncertainty(self.background.model.inputs, guess), self.span)
 
     @cached_property
     def first(self) -> Trajectory:
@@ -72,7 +88,7 @@ class Window(ExitStack):
 
     def increment(self, iterate: int) -> Array:
         if iterate == 0:
-            return np.zeros(self.background.packing.size)
+            return np.zeros(self.background.whole.size)
         return read_increment(self.path(f"solution{iterate}"))
 
     def residual(self, run: Run) -> Array:

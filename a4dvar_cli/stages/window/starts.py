@@ -12,6 +12,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.inputs.editing import refuse_unfit_inputs
 from a4dvar_cli.io.models.restart import Restart, open_restart
 from a4dvar_cli.io.netcdf.provenance import content_id
 from a4dvar_cli.minimise.progress import Progress, Start
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 # Shares of the expected change by which a first record may be off. Models touch up their initial state,
 # so the bar for a fault is high, and the bar for proof that the record is the initial one is low.
 WRONG, EXACT = 0.35, 2e-3
+_EDGE_CELLS = 4  # the usual width of a sponge
 UNCHECKED = "If the model alters its initial state, begin the window with gen-subspace --no-start-check."
 
 
@@ -93,6 +95,7 @@ def open_first_guess(window: Window, progress: Progress, argument: Path) -> Rest
     guess = open_restart(argument, window.background.model)
     refuse_own_state(guess, progress.window)
     guess.refuse_uneditable(list(window.background.packing.masks))
+    refuse_unfit_inputs(guess, window.span)
     if "first_guess" in window.links:
         if {content_id(path) for path in guess.paths} != {link.id for link in window.links["first_guess"]}:
             raise A4dvarError(
@@ -129,6 +132,12 @@ class StartGauge:
                     _spacing(self.window, role, self.origin[held]) * np.linalg.norm(self.weights[held])
                 ) ** 2
         self.rounding = math.sqrt(rounding)
+        if background.inputs:  # a model may put corrected boundary data into its very first record
+            from scipy.ndimage import binary_dilation
+
+            inside = ~binary_dilation(self.window.open_cells, iterations=_EDGE_CELLS)
+            masks = background.packing.masks
+            self.weights *= background.packing.pack({role: inside & wet for role, wet in masks.items()})
 
     def _first_record(self, run: Run) -> Array:
         packing = self.window.background.packing
@@ -144,7 +153,7 @@ class StartGauge:
 
     def mismatch(self, change: Array, expected: Array) -> float:
         """The distance beyond rounding, as a share of the expected change. NaN if rounding hides that."""
-        expected = expected * self.weights
+        expected = expected[: len(self.weights)] * self.weights
         length, distance = float(np.linalg.norm(expected)), float(np.linalg.norm(change - expected))
         if length <= self.rounding and distance <= 2 * self.rounding:
             return math.nan

@@ -1,0 +1,1 @@
+"""The files of forcing, boundary data and parameters that make-bec --adjust names."""

@@ -1,0 +1,1 @@
+"""How the learned strategy finds out what the adjusted inputs do."""

@@ -1,0 +1,151 @@
+"""Linear models with sources. A state holds each input's coefficients under the input's name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.methods.learned.inputs.processes import Source
+from a4dvar_cli.methods.learned.physics.equations import Closure
+from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
+from a4dvar_cli.methods.learned.physics.operators import Operator
+from a4dvar_cli.methods.learned.physics.sea_level import FreeSurface
+from a4dvar_cli.minimise.operator import ByRecord, Persistence
+
+
+class _Supply:
+    """Each source's values as (mode in time, cell), or in a backward pass their adjoints."""
+
+    def __init__(self, sources: Sequence[Source], gains: dict[str, float]) -> None:
+        self.sources, self.gains = sources, gains
+        self.values = [np.zeros((each.block.shape[0], len(each.cells[0])), np.float32) for each in sources]
+
+    def load(self, state: State) -> None:
+        for source, values in zip(self.sources, self.values, strict=True):
+            each = source.block.input
+            if each.name in state and state[each.name].any():
+                fields = each.by_level(source.block.fields(state[each.name]))
+                values[:] = self.gains[each.name] * (source.matrix @ fields.T).T
+            else:
+                values[:] = 0
+
+    def unload(self) -> State:
+        """The transpose of `load`."""
+        state: State = {}
+        for source, values in zip(self.sources, self.values, strict=True):
+            each = source.block.input
+            pull = source.block.fields_transpose(each.from_levels((source.matrix.T @ values.T).T))
+            state[each.name] = state.get(each.name, 0) + self.gains[each.name] * pull
+        return state
+
+
+@dataclass(frozen=True, eq=False)
+class _Injection:
+    """A `physics.operators.Operator`: one source in one time step."""
+
+    field: Array  # flat, as is `where`
+    where: Array
+    values: Array
+    weights: Array  # of the modes in time
+    factors: Array | float = 1.0
+    replaces: bool = False
+
+    def apply(self) -> None:
+        change = (self.weights @ self.values) * self.factors
+        self.field[self.where] = change if self.replaces else self.field[self.where] + change
+
+    def transpose(self) -> None:
+        self.values[...] += self.weights[:, None] * (self.field[self.where] * self.factors)
+        if self.replaces:
+            self.field[self.where] = 0
+
+
+class ForcedPhysics(PhysicalModel):
+    """`gains` multiplies each input, and may be changed between passes."""
+
+    def __init__(
+        self, physics: Physics, closure: Closure, records: Sequence[int],
+        sources: Sequence[Source], gains: dict[str, float], start: float,
+    ) -> None:  # fmt: skip
+        super().__init__(physics, closure, records)
+        self.supply = _Supply(sources, gains)
+        self.steps = [list(operators) for operators in self.steps]
+        middles = start + (np.arange(len(self.steps)) + 0.5) * physics.step
+        for source, values in zip(sources, self.supply.values, strict=True):
+            field = self.space.flat(source.field)
+            where = np.ravel_multi_index([index + 1 for index in source.cells], self.space.shape)
+            in_time = source.block.as_read(middles).astype(np.float32)
+            for operators, weights, state in zip(self.steps, in_time, physics.state_of, strict=True):
+                factors = physics.step * (1.0 if source.by_state is None else source.by_state[state])
+                self._insert(operators, source, (field, where, values, weights), factors)
+
+    def _insert(
+        self, operators: list[Operator], source: Source, common: tuple, factors: Array | float
+    ) -> None:
+        if source.acts_as == "outside":
+            # The free surface lets out what stands above zero, so it is shown the level above the outside's.
+            at = next(n for n, each in enumerate(operators) if isinstance(each, FreeSurface))
+            operators[at : at + 1] = _Injection(*common, -1.0), operators[at], _Injection(*common)  # type: ignore[call-arg]
+        elif source.acts_as == "value":
+            operators.append(_Injection(*common, replaces=True))  # type: ignore[misc]
+        else:
+            operators.insert(0, _Injection(*common, factors))  # type: ignore[call-arg]
+
+    def forward(self, state: State) -> ByRecord:
+        self.supply.load(state)
+        return super().forward(state)
+
+    def backward(self, forcing: ByRecord) -> State:
+        self.supply.load({})
+        return super().backward(forcing) | self.supply.unload()
+
+
+def time_integrals(source_times: Array, modes: Array, times: Array) -> Array:
+    """(time, mode) integrals from the first of `source_times`, at which `modes` holds."""
+    steps = np.diff(source_times)[:, None] * (modes[1:] + modes[:-1]) / 2
+    sums = np.vstack([np.zeros(modes.shape[1]), np.cumsum(steps, axis=0)])
+    return np.column_stack([np.interp(times, source_times, column) for column in sums.T])
+
+
+class Accumulation:
+    """Persistence with sources: what they add stays where it is. `times` are those of the records."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        records: Sequence[int],
+        sources: Sequence[Source],
+        gains: dict[str, float],
+        times: Array,
+    ) -> None:
+        self.records, self.supply = records, _Supply(sources, gains)
+        self.shapes = {role: field.wet.shape for role, field in grid.fields.items()}
+        fine = np.linspace(times[0], times[-1], 8 * len(times))
+        integrals = [time_integrals(fine, source.block.as_read(fine), times) for source in sources]
+        self.terms = list(zip(sources, self.supply.values, integrals, strict=True))
+
+    def forward(self, state: State) -> ByRecord:
+        self.supply.load(state)
+
+        def at(record: int) -> State:
+            result = dict(state)
+            for source, values, integrals in self.terms:
+                result[source.field] = np.zeros(self.shapes[source.field]) + result.get(source.field, 0)
+                result[source.field][source.cells] += integrals[record] @ values
+            return result
+
+        return at
+
+    def backward(self, forcing: ByRecord) -> State:
+        self.supply.load({})
+
+        def noted(record: int) -> State:
+            force = forcing(record)
+            for source, values, integrals in self.terms:
+                if source.field in force:
+                    values += integrals[record][:, None] * force[source.field][source.cells]
+            return force
+
+        return Persistence(self.records).backward(noted) | self.supply.unload()

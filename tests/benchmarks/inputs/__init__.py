@@ -1,0 +1,1 @@
+"""Adjusted inputs, on a linear bed and on two real models."""
