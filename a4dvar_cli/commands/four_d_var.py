@@ -24,7 +24,11 @@ from a4dvar_cli.commands.propagate import per_step_option
 @output_option("The solution to write.")
 @json_option
 def command(factors: tuple[Path, ...], per_step: int, output: Path, as_json: bool, **options: Any) -> None:
-    """Take a 4D-Var step with the adjoint of retrieved factors."""
+    """The 2020 paper's retrieved-model method. The main job is `run`.
+
+    Takes one 4D-Var step with the adjoint of the factors that `linearize` retrieved from an ensemble
+    (Yaremchuk, Nechaev and Frolov 2020). To assimilate a window with your model, use `a4dvar run`.
+    """
     central = central_run(options)
     from a4dvar_cli.stages.four_d_var import four_d_var
 
