@@ -144,12 +144,12 @@ RECORD = $(WORK)/run/final.nc
 $(if $(INCREMENT),$(error INCREMENT needs DRIVER=make))
 
 # `run` carries on in its folder, and would refuse one that was made from other inputs.
-$(WORK)/run/begun: $(FIRST_GUESS) $(BEC) $(OBS) $(modes) $(CONFIG) $(WORK)/settings/strategy.$(STRATEGY)
+$(WORK)/run/begun: $(FIRST_GUESS) $(window_bec) $(OBS) $(modes) $(CONFIG) $(WORK)/settings/strategy.$(STRATEGY)
 	@rm -rf $(@D) && mkdir $(@D) && touch $@
 
 $(ANALYSIS): $(WORK)/run/begun $(WORK)/settings/iterations.run
-	$(A4DVAR) run --model '$(subst ','\'',$(template))' --first-guess $(FIRST_GUESS) --bec $(BEC) --obs $(OBS) \
-	    --strategy $(STRATEGY) $(addprefix --modes ,$(modes)) --workdir $(<D) -o $@
+	$(A4DVAR) run --model '$(subst ','\'',$(template))' --first-guess $(FIRST_GUESS) --obs $(OBS) \
+	    --bec $(window_bec) --no-calibrate --strategy $(STRATEGY) $(addprefix --modes ,$(modes)) --workdir $(<D) -o $@
 else
 RECORD = $(WORK)/final.nc
 
