@@ -131,6 +131,7 @@ def test_a_model_that_fails_in_its_job_is_left_out_as_anywhere_else(slurm):
     [
         ("--partition=none", "invalid partition"),
         ("--time=9-0", "can never start: PartitionTimeLimit"),
+        ("--job-name=a,--partition=none", "invalid partition"),  # as from a list in the configuration
         ("--array=1-4", "--array=1-4 cannot be used"),
         ("--comment='open", "a quote is left open"),
     ],
@@ -171,7 +172,6 @@ def test_encrypted_workers_survive_a_cancelled_job_and_a_killed_driver(slurm, ba
     hanging_job(driver, 2)
     driver.kill()
     assert "members1/run3.nc: its job was cancelled" in ending(driver, -9)
-    wait_until(lambda: not hanging())
     a4dvar(*words(*workers(), "--jobs", 1))
     assert_as_undisturbed(undisturbed)
 

@@ -15,7 +15,7 @@ from tests.driver import drift
 from tests.driver.drift import dye, noted, run_words, write_model
 from tests.execution import mock_slurm
 from tests.execution.batch_scenarios import *  # noqa: F403
-from tests.execution.batch_scenarios import JOB_PER_RUN, workers
+from tests.execution.batch_scenarios import JOB_PER_RUN, ending, workers
 from tests.support.cli import ROOT, a4dvar, refused
 
 pytestmark = pytest.mark.usefixtures("twin")
@@ -40,11 +40,22 @@ def test_a_controller_that_does_not_answer_is_waited_for(slurm, programs):
     assert "the queue does not answer" in said and len(noted("started")) == 3
 
 
-def test_a_worker_near_its_time_limit_gets_no_more_runs(slurm):
-    note = 'echo $SLURM_JOB_ID >> "$here/jobs"'
-    write_model(before=f'{note}; [ $run = 0-0 ] && echo -n 0:01 > "$here/queue/1/time-left" && sleep 2')
-    a4dvar(*run_words(*workers(), "--max-runs", 3, "--jobs", 1))
-    assert noted("jobs") == ["1", "2", "2"]
+def test_a_worker_near_its_time_limit_gets_no_more_runs_and_one_that_reaches_it_costs_no_retry(
+    slurm, background
+):
+    nearly_over = 'echo -n 0:01 > "$here/queue/1/time-left"; sleep 2'
+    cases = f"0-0) {nearly_over};; 1-0) once && hang;;"
+    write_model(before=f'echo $SLURM_JOB_ID >> "$here/jobs"; case $run in {cases} esac')
+    driver = background(*run_words(*workers(), "--max-runs", 3, "--jobs", 1, "--retries", 0))
+    drift.wait_until(drift.hanging, driver)
+    slurm.end("2", "TIMEOUT")
+    assert "traj1.nc: its job had too little time left" in ending(driver)
+    assert noted("jobs") == ["1", "2", "2", "3"]
+
+
+def test_check_model_submits_jobs_too(slurm):
+    a4dvar("check-model", "--model", drift.MODEL, *drift.INPUTS, *JOB_PER_RUN)
+    assert len(list(Path("queue").iterdir())) == len(noted("finished")) > 2
 
 
 def test_pbs_workers_get_the_settings_of_the_configuration_file(programs, undisturbed):

@@ -25,9 +25,9 @@ _UNUSABLE = re.compile(r"(--(wait|array|wrap|clusters?|test-only)(=|$)|-[WaM])")
 
 
 def _request(text: str) -> list[str]:
-    """The user's options of sbatch."""
+    """The user's options of sbatch. A list in the configuration file arrives joined by commas."""
     try:
-        words = shlex.split(text)
+        words = shlex.split(re.sub(",(?=--?[A-Za-z])", " ", text))
     except ValueError:
         raise A4dvarError(f"--sbatch: a quote is left open in: {text}\nClose it.") from None
     for word in filter(_UNUSABLE.match, words):
