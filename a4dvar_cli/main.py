@@ -15,7 +15,7 @@ from a4dvar_cli.execution.numba_cache import ensure_numba_cache
 # In the order of a window. Each is `commands/<name>.py`, whose click command is called `command`.
 COMMANDS = (
     "init", "check-model", "make-bec", "eigen-bec", "prep-obs", "run",
-    "gen-subspace", "perturb", "collect", "solve", "update", "3dvar", "4dvar",
+    "gen-subspace", "perturb", "collect", "solve", "update", "carry", "3dvar", "4dvar",
     "status", "forecast-skill", "impact", "report", "cycle", "twin", "model", "linearize", "propagate",
 )  # fmt: skip
 

@@ -8,6 +8,7 @@ import click
 from a4dvar_cli.commands import driver_options as driver
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.options import DURATION, FILE, TIME, bec_option, file_option
+from a4dvar_cli.core.limits import ENSEMBLE_MEMBERS
 
 
 def _whole_minutes(_: click.Context, __: click.Parameter, seconds: float | None) -> float | None:
@@ -46,10 +47,27 @@ def _whole_minutes(_: click.Context, __: click.Parameter, seconds: float | None)
 @click.option(
     "--workdir", type=FILE, default="cycle", show_default=True, metavar="DIR", help="The work folder."
 )
+@click.option(
+    "--keep-windows",
+    type=click.IntRange(min=1),
+    default=2,
+    show_default=True,
+    metavar="N",
+    help="Keep the runs and work files of this many windows. Older ones keep their analyses and scores.",
+)
+@click.option(
+    "--members",
+    type=click.IntRange(0, ENSEMBLE_MEMBERS),
+    metavar="N",
+    help="Carry an ensemble of this many from window to window, or none with 0. By default most of "
+    "--max-runs, up to 24.",
+)
 @driver.search_options
 @driver.pool_options
 def command(first_guess: Path, patterns: tuple[str, ...], workdir: Path, **options: Any) -> None:
     """Assimilate every window that is due, each from the last analysis."""
+    if options["members"] == 1:
+        raise click.BadParameter("an ensemble has two members or more.", param_hint="--members")
     from a4dvar_cli.execution.lock import locked
 
     with locked(workdir), driver.stopping_on_signals():
@@ -59,7 +77,6 @@ def command(first_guess: Path, patterns: tuple[str, ...], workdir: Path, **optio
 
         schedule = Schedule(*(options[name] for name in ("start", "window", "until", "delay", "windows")))
         plan = driver.window_plan(options, window_values(0, schedule.length))
-        cycle = Cycle(
-            plan, schedule, first_guess, patterns, workdir, options["calibrate"], options["input_patterns"]
-        )
+        choices = (options[name] for name in ("calibrate", "input_patterns", "members", "keep_windows"))
+        cycle = Cycle(plan, schedule, first_guess, patterns, workdir, *choices)
         cycle.catch_up(driver.pool_settings(options))

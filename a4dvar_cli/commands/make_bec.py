@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,9 @@ from a4dvar_cli.commands.options import (
     file_option,
     output_option,
 )
+from a4dvar_cli.core.limits import ENSEMBLE_MEMBERS
+
+_HYBRID = ("ensemble", "members", "static_share", "localisation")
 
 
 def _scale(text: str) -> tuple[float, float | None, float]:
@@ -148,6 +152,32 @@ def _refuse_settings(bec: Path, names: Iterable[str]) -> None:
     show_default=True,
     help="Whether to remove the divergence of the depth-integrated velocity increment.",
 )
+@click.option(
+    "--ensemble",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Add the localised covariance of an ensemble: your own states, or the file from carry.",
+)
+@click.option(
+    "--members",
+    type=click.IntRange(2, ENSEMBLE_MEMBERS),
+    metavar="N",
+    help="Have the window run an ensemble of this many, for carry. Those lacking are drawn from B.",
+)
+@click.option(
+    "--static-share",
+    type=click.FloatRange(0.01, 0.99),
+    metavar="S",
+    help="The share of B that is not the ensemble's. By default what carry found, or else 0.5.",
+)
+@click.option(
+    "--localisation",
+    type=LENGTH,
+    metavar="L",
+    help="The length over which the ensemble's covariances fade. By default what carry found, or else "
+    "twice --length.",
+)
 def command(
     history: tuple[Path, ...], output: Path, obs: Path | None, trajectory: tuple[Path, ...], **options: Any
 ) -> None:
@@ -156,18 +186,24 @@ def command(
     HISTORY is model output of any length: files, quoted globs or folders. With --std, one snapshot serves.
 
     With --obs and --trajectory, the sizes and lengths that are not given are fitted to the innovations.
-    HISTORY may then be a bec.nc.
+    With them, --ensemble or --members, HISTORY may be a bec.nc.
     """
     if bool(obs) != bool(trajectory):
         raise click.UsageError("--obs and --trajectory go together.")
     from a4dvar_cli.io.formats.bec import is_bec
     from a4dvar_cli.io.models.hints import ModelHints
+    from a4dvar_cli.stages.bec.hybrid import HybridOptions
     from a4dvar_cli.stages.bec.options import BecOptions
-    from a4dvar_cli.stages.make_bec import calibrate_bec, make_bec
+    from a4dvar_cli.stages.make_bec import make_bec, remake_bec
 
-    if obs and len(history) == 1 and is_bec(history[0]):
+    hybrid = HybridOptions(**{name: options.pop(name) for name in _HYBRID})
+    if not hybrid.wanted and (hybrid.static_share or hybrid.localisation is not None):
+        raise click.UsageError("--static-share and --localisation need --ensemble or --members.")
+    if hybrid.localisation == 0 or math.isnan(hybrid.static_share or 0):
+        raise click.UsageError("--static-share and --localisation must be positive numbers.")
+    if (obs or hybrid.wanted) and len(history) == 1 and is_bec(history[0]):
         _refuse_settings(history[0], options)
-        calibrate_bec(history[0], obs, trajectory, output)
+        remake_bec(history[0], obs, trajectory, output, hybrid)
     else:
         hints = ModelHints.from_options(options)
-        make_bec(history, output, hints, BecOptions(**options), obs, trajectory)
+        make_bec(history, output, hints, BecOptions(**options), obs, trajectory, hybrid)

@@ -31,6 +31,11 @@ from a4dvar_cli.commands.options import FILE, file_option, first_guess_option, j
     metavar="N",
     help="Random draws from which --error is estimated. Each takes an inner loop, and no model run.",
 )
+@file_option(
+    "--members",
+    text="With --verify, also write the analysis ensemble, under names such as 'member{member}.nc'.",
+    required=False,
+)
 @json_option
 def command(
     solution: Path,
@@ -42,19 +47,20 @@ def command(
     record: Path | None,
     error: Path | None,
     draws: int,
+    members: Path | None,
     as_json: bool,
 ) -> None:
     """Write the next initial state, or the analysis."""
     if crashed and verify:
         raise click.UsageError("Give either --verify or --crashed.")
-    if record and not (crashed or verify):
-        raise click.UsageError("--record needs --verify or --crashed.")
+    if (record or members) and not (crashed or verify):
+        raise click.UsageError(f"--{'record' if record else 'members'} needs --verify or --crashed.")
     from a4dvar_cli.stages.update import Outputs, update
 
     summary = update(
         solution,
         first_guess,
-        Outputs(output, increment, record, error, draws),
+        Outputs(output, increment, record, error, draws, members),
         verify if verify or crashed else None,
     )
     if as_json:

@@ -5,6 +5,8 @@ from a4dvar_cli.errors import A4dvarError
 GRID_CELLS = 200_000_000  # levels x rows x columns
 OBSERVATIONS = 50_000_000
 SUBSPACE_SIZE = 1000
+ENSEMBLE_MEMBERS = 200
+ENSEMBLE_VALUES = 2_000_000_000  # members x wet points; B holds them twice over, in 16 GB
 MODES = 10_000
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from a4dvar_cli.core.quantities import format_time, parse_time
 from a4dvar_cli.driver.carry import WindowEnd, copy_state
 from a4dvar_cli.driver.cycle_inputs import CycleInputs
 from a4dvar_cli.driver.dated_files import files_between, refuse_missing_root
+from a4dvar_cli.driver.ensemble import EnsembleWindow, ensemble_size, pass_on
 from a4dvar_cli.driver.folder import WorkFolder, calibration_setting, identify
 from a4dvar_cli.driver.plan import Plan
 from a4dvar_cli.driver.progress import describe_outcome
+from a4dvar_cli.driver.pruning import PRUNABLE, prune
 from a4dvar_cli.driver.schedule import Schedule
 from a4dvar_cli.driver.single import check_inputs
 from a4dvar_cli.driver.stages import quietly
@@ -25,6 +28,7 @@ from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.report import tables
+from a4dvar_cli.stages.bec.hybrid import HybridOptions
 from a4dvar_cli.stages.forecast_skill import score_forecast
 from a4dvar_cli.stages.prep_obs import Preparation, prepare_observations
 
@@ -52,6 +56,8 @@ class Cycle:
     workdir: Path
     calibrates: bool
     input_patterns: tuple[str, ...]
+    members: int | None  # as asked for
+    kept_windows: int
 
     def _folder(self, start: float) -> WorkFolder:
         return WorkFolder(self.workdir / format(Moment(start), journal.WINDOW_NAME))
@@ -81,6 +87,7 @@ class Cycle:
     def catch_up(self, settings: PoolSettings) -> None:
         for pattern in self.patterns:
             refuse_missing_root(pattern)
+        members = ensemble_size(self.plan, self.members, self.calibrates)
         due = self.schedule.due(start := self._claim())
         if not due:
             end = format_time(start + self.schedule.length)
@@ -89,9 +96,15 @@ class Cycle:
             log.info("%d windows are due, from %s on.", len(due), format_time(start))
         with open_pool(settings, self.workdir) as pool:
             for start in due:
-                self._complete(start, pool)
+                self._complete(start, pool, members)
+                self._prune()
+        self._prune()  # which a kill may have cut short
 
-    def _complete(self, start: float, pool: Pool) -> None:
+    def _prune(self) -> None:
+        if not self.plan.keep_members:
+            prune(self.workdir, self.kept_windows)
+
+    def _complete(self, start: float, pool: Pool, members: int) -> None:
         folder, end = self._folder(start), start + self.schedule.length
         command = replace(self.plan.command, window=window_values(start, end))
         guess = folder.path / _GUESS if (folder.path / _GUESS).exists() else self.first_guess
@@ -101,8 +114,12 @@ class Cycle:
         inputs = CycleInputs(window_end.background.model, self.input_patterns)
         if not (record := journal.read_record(folder.path / journal.WINDOW)):
             guess = inputs.first_guess(guess, folder.path, start, end)
-            folder.claim(self.plan.settings(guess) | calibration_setting(self.calibrates), command.scripts())
-            window = Window(
+            settings = calibration_setting(self.calibrates) | {"--members": self.members}
+            folder.claim(self.plan.settings(guess) | settings, command.scripts())
+            kind = (
+                partial(EnsembleWindow, hybrid=HybridOptions(members=members, end=end)) if members else Window
+            )
+            window = kind(
                 replace(self.plan, command=command),
                 guess,
                 folder.path / "obs.nc",
@@ -115,6 +132,8 @@ class Cycle:
                 "start": format(Moment(start)),
                 "end": format(Moment(end)),
                 **self._analyse(window, start, end),
+                "tuning": pass_on(folder, self._folder(end).path),
+                PRUNABLE: True,
             }
             journal.write_record(folder.path / journal.WINDOW, record)
         inputs.carry(window_end, record["best_iterate"], guess, self._folder(end).path / _GUESS)

@@ -20,7 +20,7 @@ from a4dvar_cli.io.formats.subspace import read_subspace
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.netcdf.filesets import member_path
 from a4dvar_cli.io.netcdf.provenance import content_id
-from a4dvar_cli.stages.make_bec import calibrate_bec
+from a4dvar_cli.stages.make_bec import remake_bec
 from a4dvar_cli.stages.review import window_warnings
 
 log = logging.getLogger(__name__)
@@ -81,7 +81,7 @@ class Window:
                 self.plan.bec,
             )
         elif not background.stated.fixes_all(background.settings):
-            calibrate_bec(self.plan.bec, self.obs, [self.folder.trajectory(0)], self.folder.calibrated_bec)
+            remake_bec(self.plan.bec, self.obs, [self.folder.trajectory(0)], self.folder.calibrated_bec)
 
     def _job(self, target: Path, source: Path, iteration: int, member: int = 0) -> Job:
         return Job.of(self.plan.command, source, target, self.folder.path, iteration, member)

@@ -31,6 +31,7 @@ class Directions:
     rows: Array  # (member, control), of unit length
     search: Search
     peak: float | None  # of each perturbation, in standard deviations; None for the size of a draw from B
+    length: float | None = None  # in control space, in place of `peak`, if they are B's own members
 
 
 @dataclass(frozen=True)

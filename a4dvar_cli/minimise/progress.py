@@ -26,6 +26,7 @@ class Batch:
     size: int
     centre: int  # the iterate that they were run about
     members: list[int] = field(default_factory=list)  # those collected, counted from 1
+    carried: bool = False  # whether they are B's own ensemble, which passes on to the next window
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.methods import method_named
 from a4dvar_cli.observe.table import DERIVED_KINDS
+from a4dvar_cli.stages.window.carried import end_state
 from a4dvar_cli.stages.window.context import FINE_ROUNDING, Window
 from a4dvar_cli.stages.window.members import member_files
 from a4dvar_cli.stages.window.runs import WindowRun
@@ -37,6 +38,7 @@ class Collector:
         with window.iterate_run(progress.best) as centre:
             self.gauge = StartGauge(window, centre.source) if window.start.checked else None
             self.recorder = method_named(subspace.strategy).recorder(window, centre)
+            self.end = end_state(window, centre) if progress.batches[-1].carried else None
 
     def _rounding(self) -> Array:
         """The trajectory's rounding at each observation, over its error."""
@@ -89,8 +91,9 @@ class Collector:
             mismatch = self._start_mismatch(run, member, perturbation)
             change = self.subspace.progress.residual - self.window.residual(run)
             difference = self.recorder(run, perturbation, scale) if self.recorder else None
+            end = None if self.end is None else end_state(self.window, run) - self.end
             run.check_unread()
-        return MemberResponse(member, mismatch, change / scale, difference)
+        return MemberResponse(member, mismatch, change / scale, difference, end)
 
     def attempt(self, job: tuple[int, Path]) -> MemberResponse | A4dvarError:
         try:

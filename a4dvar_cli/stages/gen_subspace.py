@@ -8,21 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.arrays import Array
 from a4dvar_cli.core import limits
 from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.modes import read_modes
 from a4dvar_cli.io.formats.solution import read_solution
 from a4dvar_cli.io.formats.subspace import Perturbation, write_subspace
-from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.io.models.ensemble_states import ensemble_members, ensemble_states
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
 from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES, method_named
-from a4dvar_cli.methods.method import DirectionRequest
+from a4dvar_cli.methods.method import DirectionRequest, Directions
 from a4dvar_cli.methods.options import SearchOptions
 from a4dvar_cli.minimise.progress import Batch
 from a4dvar_cli.stages.window.assess import CentralRun, take_up
+from a4dvar_cli.stages.window.carried import own_members
 from a4dvar_cli.stages.window.context import Window
 
 log = logging.getLogger(__name__)
@@ -59,46 +60,21 @@ def _strategy_and_size(choices: Choices, previous: Path | None, output: Path) ->
     return strategy, size
 
 
-def _ensemble_states(window: Window, files: list[Path]) -> Iterator[State]:
-    """Every record of every file or folder is a member."""
-    roles, count = window.background.packing.masks, 0
-    for member in files:
-        with open_trajectory(expand(member), window.background.model, dated=False) as states:
-            if lacking := [role for role, wet in roles.items() if states.levels.get(role) != len(wet)]:
-                raise A4dvarError(
-                    f"{member}: this state lacks '{lacking[0]}', which is controlled.\n"
-                    "Give whole states, with a folder for each one that is split over files."
-                )
-            for record in range(len(states.timeline)):
-                count += 1
-                yield {role: states.read(record, role) for role in roles}
-    if count < 2:
-        raise A4dvarError(
-            f"{files[0]}: an ensemble needs two states or more.\nName them all with a quoted glob."
-        )
-
-
-def _ensemble_members(arguments: Sequence[Path]) -> list[Path]:
-    """A folder stands for its files, unless it is one of several: then each is a member."""
-    members: list[Path] = []
-    for argument in arguments:
-        members += [argument] if argument.is_dir() and len(arguments) > 1 else expand(argument)
-    return members
-
-
 def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
     if size > (unknowns := window.background.control.size):
         raise A4dvarError(f"{window.path('bec')}: there are only {unknowns} unknowns.\nUse a smaller --size.")
-    members = _ensemble_members(choices.ensemble)
+    members = ensemble_members(choices.ensemble)
     window.links["modes"] = [Link.to(path) for path in expand(choices.modes or [])]
     window.links["ensemble"] = [Link.to(path) for path in expand(members)]
     modes = read_modes(choices.modes, window.background) if choices.modes else None
-    return DirectionRequest(size, choices, modes, lambda: _ensemble_states(window, members))
+    model, packing = window.background.model, window.background.packing
+    return DirectionRequest(size, choices, modes, lambda: ensemble_states(model, packing, members))
 
 
 def _perturbations(
-    window: Window, centre: Array, directions: Array, epsilon: float | None, stated: float | None
+    window: Window, centre: Array, proposed: Directions, stated: float | None
 ) -> Iterator[Perturbation]:
+    epsilon, length = proposed.peak, proposed.length or proposed.rows.shape[1] ** 0.5
     covariance, total_std = window.background.covariance, window.background.total_std.astype(np.float32)
     inputs, points = window.background.inputs, window.background.packing.size
 
@@ -109,10 +85,10 @@ def _perturbations(
         elif epsilon:
             scale = epsilon / max(float(np.abs(state / total_std)[:points].max()), inputs.peak(state))
         else:
-            scale = len(direction) ** 0.5
+            scale = length
         return scale, np.multiply(state, scale, out=state)
 
-    for scale, state in streamed_map(scaled, directions):
+    for scale, state in streamed_map(scaled, proposed.rows):
         kept = window.clip(member := centre + state)
         yield Perturbation(scale, state if kept is member else kept - centre, kept is not member)
 
@@ -125,19 +101,22 @@ def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
         )
         if choices.size is None and central.previous is None:
             size += method_named(strategy).input_members(window, progress)
-        proposed = method_named(strategy).propose(window, progress, _request(window, choices, size))
-        batch = Batch(progress.iteration, strategy, size, progress.best)
+        is_default = strategy == DEFAULT_STRATEGY and not choices.epsilon
+        proposed = own_members(window, progress, choices.size) if is_default else None
+        proposed = proposed or method_named(strategy).propose(
+            window, progress, _request(window, choices, size)
+        )
+        size = len(proposed.rows)
+        batch = Batch(progress.iteration, strategy, size, progress.best, carried=proposed.length is not None)
         progress = replace(progress, batches=[*progress.batches, batch], search=proposed.search)
-        if size:
+        if size and not batch.carried:
             peak = proposed.peak
             log.info(
                 f"members peak at {peak:g} standard deviations"
                 if peak
                 else "members are full-size draws from B"
             )
-        perturbations = _perturbations(
-            window, window.increment(progress.best), proposed.rows, proposed.peak, choices.epsilon
-        )
+        perturbations = _perturbations(window, window.increment(progress.best), proposed, choices.epsilon)
         write_subspace(
             output, progress, window.links, proposed.rows, perturbations, proposed.peak or math.nan
         )

@@ -18,7 +18,7 @@ EXAMPLES = {
     "getm": ("getm", ("Makefile", "getm_shelf.py", "shelf_setup.py", "observe_shelf.py", "score_shelf.py")),
     "roms": ("roms", ("Makefile", "a4dvar.toml", "run_roms.py", "roms_in.py")),
 }
-_RULES = ("rules/window.mk", "rules/twin.mk")
+_RULES = ("rules/window.mk", "rules/twin.mk", "rules/cycle.mk")
 _ENVIRONMENT = """\
 # The installation that wrote this example, so that make finds it without any activation.
 PYTHON  = {python}

@@ -10,6 +10,7 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.assembly import build_covariance
 from a4dvar_cli.covariance.deviations import floored, smoothed, spatial_spread
 from a4dvar_cli.covariance.history import history_moments
+from a4dvar_cli.covariance.settings import Stated
 from a4dvar_cli.covariance.spread import total_std
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import BecContents, read_bec, write_bec
@@ -21,6 +22,7 @@ from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.stages.bec.defaults import HistoryDefaults
 from a4dvar_cli.stages.bec.deviations import choose_control, given_deviations, named_control
+from a4dvar_cli.stages.bec.hybrid import STATIC, HybridOptions, with_ensemble
 from a4dvar_cli.stages.bec.inputs import describe_inputs
 from a4dvar_cli.stages.bec.options import BecOptions
 from a4dvar_cli.stages.bec.summary import summarise
@@ -78,33 +80,49 @@ def make_bec(
     options: BecOptions,
     obs: Path | None = None,
     trajectory: Sequence[Path] = (),
+    hybrid: HybridOptions = STATIC,
 ) -> None:
     """`obs` comes with `trajectory`, the run of the first guess."""
     paths = expand(history)
     inputs = {"history": paths, "grid": expand(hints.grid_files), "trajectory": expand(trajectory)}
-    inputs["obs"] = [obs] if obs else []
     inputs["adjust"] = expand(each.file for each in options.adjustments)
+    inputs |= {"obs": [obs] if obs else [], "ensemble": hybrid.files}
     refuse_overwriting([output], [path for files in inputs.values() for path in files])
     model = describe_model(paths, hints)
     for line in model.summary:
         log.info(line)
     contents, sources, inputs["std"] = _from_history(paths, model, options)
+    given = contents
     if obs:
         from a4dvar_cli.stages.bec.calibration import calibrated
 
-        before, contents = contents.std, calibrated(contents, obs, trajectory)
+        before, contents = contents.std, calibrated(contents, obs, trajectory, hybrid.offsets())
         changed = (role for role in sources if (before[role] != contents.std[role]).any())
         sources |= {role: f"{sources[role]}, calibrated" for role in changed}
+    if hybrid.wanted:
+        contents = with_ensemble(contents, hybrid, trajectory, contents is not given)
     total = total_std(contents.covariance)
     write_bec(output, inputs, contents, total)
     summarise(model.grid, contents.covariance.settings, contents.std, total, sources)
 
 
-def calibrate_bec(bec: Path, obs: Path, trajectory: Sequence[Path], output: Path) -> None:
-    """Calibrate a bec.nc that exists, with no need of its history."""
+def remake_bec(
+    bec: Path, obs: Path | None, trajectory: Sequence[Path], output: Path, hybrid: HybridOptions = STATIC
+) -> None:
+    """Calibrate a bec.nc that exists, or add an ensemble to it, with no need of its history."""
     from a4dvar_cli.stages.bec.calibration import calibrated
 
-    inputs = {"bec": [bec], "obs": [obs], "trajectory": expand(trajectory)}
+    inputs = {"bec": [bec], "obs": [obs] if obs else [], "trajectory": expand(trajectory)}
+    inputs["ensemble"] = hybrid.files
     refuse_overwriting([output], [path for files in inputs.values() for path in files])
-    contents = calibrated(read_bec(bec).contents(), obs, trajectory)
+    background = read_bec(bec)
+    if background.stated is None and hybrid.wanted:  # an older file, all of which may have been stated
+        background.stated = Stated(
+            weight=True, beta=True, length=True, unbalanced_length=True, vertical_length=True
+        )
+    given = contents = background.contents()
+    if obs:
+        contents = calibrated(contents, obs, trajectory, hybrid.offsets())
+    if hybrid.wanted:
+        contents = with_ensemble(contents, hybrid, trajectory, contents is not given)
     write_bec(output, inputs, contents, total_std(contents.covariance))

@@ -7,6 +7,7 @@ from pathlib import Path
 from a4dvar_cli import __version__
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.formats.ensemble import read_memory
 from a4dvar_cli.io.formats.impact import read_impact
 from a4dvar_cli.io.formats.obs import read_drop_counts, read_observations
 from a4dvar_cli.io.formats.skill import read_skill
@@ -21,6 +22,7 @@ from a4dvar_cli.report.inputs import corrections
 from a4dvar_cli.report.misfits import misfits
 from a4dvar_cli.report.page import Section, render_page
 from a4dvar_cli.report.rejections import rejections
+from a4dvar_cli.report.tuning import self_tuning
 from a4dvar_cli.stages.outcome import Outcome, read_outcome
 from a4dvar_cli.stages.report_inputs import ReportFiles, find_files, latest_solutions
 from a4dvar_cli.stages.review import Review, review
@@ -73,6 +75,8 @@ def _sections(found: ReportFiles, solutions: list[Solution]) -> Iterator[Section
     if skills := found.of_kind("skill"):
         yield forecasts({str(path): read_skill(path) for path in skills}, cycled=len(solutions) > 1)
     yield from (observation_impact(read_impact(path)) for path in found.of_kind("impact")[-1:])
+    if memories := list(map(read_memory, found.of_kind("ensemble"))):
+        yield self_tuning(memories[-1])
     # Of the files that a folder happens to hold, the window's own come first.
     for path in found.named["obs"] or ([outcome.obs_path] if outcome else found.in_folders["obs"][-1:]):
         left_out = outcome.left_out if outcome and path.samefile(outcome.obs_path) else {}

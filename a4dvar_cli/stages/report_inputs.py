@@ -17,7 +17,7 @@ from a4dvar_cli.io.netcdf.provenance import Link, content_id
 
 log = logging.getLogger(__name__)
 
-_SHOWN = ("solution", "skill", "impact", "obs", "bec")
+_SHOWN = ("solution", "skill", "impact", "obs", "bec", "ensemble")
 _DEEPEST = 2  # folders below the one named
 _HDF5 = b"\x89HDF"
 
@@ -65,7 +65,7 @@ def find_files(arguments: list[Path]) -> ReportFiles:
     if not any(kind in _SHOWN for kind, _ in named + inside):
         raise A4dvarError(
             f"{arguments[0]}: there is nothing to report.\n"
-            "Name a work folder, or files from solve, forecast-skill, prep-obs or make-bec."
+            "Name a work folder, or files from solve, carry, forecast-skill, prep-obs or make-bec."
         )
     if ignored := [str(path) for kind, path in named if kind not in _SHOWN]:
         log.warning(f"left out, as a report does not show such files: {', '.join(ignored)}")

@@ -13,10 +13,12 @@ from a4dvar_cli.io.formats.solution import Proposal, read_increment, read_soluti
 from a4dvar_cli.io.models.inputs.editing import write_corrections
 from a4dvar_cli.io.netcdf.atomic import atomic_outputs
 from a4dvar_cli.methods.method import Advice
+from a4dvar_cli.stages.forecast_members import write_members
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.corrections import summarise_inputs
+from a4dvar_cli.stages.window.members import numbered_files
 from a4dvar_cli.stages.window.physical import report_inversions
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
 
@@ -30,6 +32,12 @@ class Outputs:
     record: Path | None = None
     error: Path | None = None
     draws: int = 0  # from which the error is estimated
+    members: Path | None = None  # a pattern, for the analysis ensemble
+
+
+def _refuse_shared_names(paths: list[Path]) -> None:
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise A4dvarError(f"{paths[0]}: two outputs have one name.\nGive each its own.")
 
 
 def update(
@@ -40,8 +48,7 @@ def update(
     progress, summary = solution.progress, solution.summary
     # The state is named last to appear last, so a script that finds it has the others too.
     paths = [path for path in (outputs.state, outputs.increment, outputs.record, outputs.error) if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise A4dvarError(f"{outputs.state}: two outputs have one name.\nGive each its own.")
+    _refuse_shared_names(paths)
     with Window(solution.links, progress.start) as window:
         guess = open_first_guess(window, progress, first_guess)
         if verify is None:
@@ -59,10 +66,20 @@ def update(
         # An iterate of a search is only a step on the way, unlike the result of 3dvar.
         is_analysis = verify is not None or not progress.batches
         report_inversions(outputs.state, guess, change, logging.WARNING if is_analysis else logging.INFO)
+        if outputs.members:
+            from a4dvar_cli.stages.carry import analysis_perturbations
+
+            members = analysis_perturbations(window, progress, solution_path)
+            files = list(numbered_files(solution_path, len(members), outputs.members, None).values())
+            paths += files
+            _refuse_shared_names(paths)
         with atomic_outputs(paths, [solution_path, first_guess, *guess.paths, *window.files]) as temporaries:
             made = dict(zip(paths, temporaries, strict=True))
             guess.write(made[outputs.state], change, stamp(progress, name))
             write_corrections(made[outputs.state], guess, window.background.inputs.split(increment))
+            if outputs.members:
+                members, mark = members + increment, stamp(progress, "an analysis member")
+                write_members(guess, window.background.packing, members, [made[path] for path in files], mark)
             if path := outputs.increment:
                 inputs = {"solution": [solution_path], "first_guess": guess.paths}
                 with create_at(made[path], path, "increment", inputs) as dataset:

@@ -55,14 +55,15 @@ def relaxed_edges(times, outside):
 
 
 class Basin(VerosSetup):
-    """An unforced basin with a free surface and a linear equation of state.
+    """A basin with a free surface and a linear equation of state.
 
     Each of `forcings` takes Veros's variables after a step, and returns changes to them.
     """
 
-    def __init__(self, initial, wet, convection, forcings):
+    def __init__(self, initial, wet, convection, forcings, wind=0.0, viscosity=1.0):
         super().__init__()
         self.initial, self.wet, self.convection, self.forcings = initial, wet, convection, forcings
+        self.wind, self.viscosity = wind, viscosity
 
     @veros_routine
     def set_parameter(self, state):
@@ -70,7 +71,7 @@ class Basin(VerosSetup):
             nx=NX, ny=NY, nz=DZ.size, dt_mom=DT, dt_tracer=DT,
             coord_degree=True, x_origin=XU[0], y_origin=YU[0],
             enable_streamfunction=False, enable_conserve_energy=False, eq_of_state_type=1,
-            enable_biharmonic_friction=True, A_hbi=6e10,
+            enable_biharmonic_friction=True, A_hbi=6e10 * self.viscosity,
             enable_biharmonic_mixing=True, K_hbi=4e10,
             enable_implicit_vert_friction=True, kappaM_0=1e-4, kappaH_0=1e-5,
             restart_output_filename=None,
@@ -102,6 +103,7 @@ class Basin(VerosSetup):
         for name, field in self.initial.items():
             levels = np.repeat(padded(field * self.wet[name])[..., None], 3, axis=-1)
             setattr(vs, *(("psi", GRAVITY * levels) if name == "ssh" else (name, levels)))
+        vs.surface_taux = padded(self.wind * self.wet["u"][-1])
         vs.itt = 1  # at itt = 0 the pressure solver overwrites every time level of psi
         momentum.vertical_velocity(state)
         vs.w = np.repeat(vs.w[..., vs.taup1, None], 3, axis=-1)
@@ -148,7 +150,7 @@ def start(initial, time, options):
     if options.relax_edges:
         times, outside = read_run(options.relax_edges, wet)
         forcings.append(relaxed_edges(times - time, outside))
-    model = Basin(initial, wet, options.convection, forcings)
+    model = Basin(initial, wet, options.convection, forcings, options.wind, options.viscosity)
     model.setup()
     return model
 
@@ -198,6 +200,8 @@ def make_parser():
     option("--increment", type=Path, metavar="FILE", help="add this from `a4dvar update` gradually")
     option("--increment-hours", type=hours, default="12", metavar="HOURS", help="over how long (default 12)")
     option("--convection", action="store_true", help="mix unstable columns, which is not a smooth process")
+    option("--wind", type=float, default=0.0, metavar="STRESS", help="a steady eastward stress, in N/m2")
+    option("--viscosity", type=float, default=1.0, metavar="FACTOR", help="times the usual horizontal one")
     option("--seamount", action="store_true", help="add a seamount and a coast")
     option("--relax-edges", type=Path, metavar="FILE", help="relax the edges to this run or state")
     option("--single", action="store_true", help="write single-precision files")

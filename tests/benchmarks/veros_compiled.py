@@ -148,7 +148,14 @@ def reusing_setups(start):
     def start_again(initial, time, options):
         forcing = [path.read_bytes() for path in (options.relax_edges, options.increment) if path]
         timing = (time, options.increment_hours, bool(options.increment)) if forcing else ()
-        key = (options.convection, options.seamount, *map(hash, forcing), *timing)
+        key = (
+            options.convection,
+            options.seamount,
+            options.wind,
+            options.viscosity,
+            *map(hash, forcing),
+            *timing,
+        )
         if key not in setups:
             setups[key] = CompiledSetup(start(initial, time, options))
         return setups[key].start(initial)

@@ -30,6 +30,7 @@ class Innovations:
     time: Array  # s
     point: Array  # flat index of the role's nearest wet point
     bearing: Array  # degrees clockwise from north, along which a current is measured
+    row: Array | None = None  # among the observations that H uses
 
     def __len__(self) -> int:
         return len(self.value)

@@ -12,6 +12,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.ensemble.blocks import Ensemble, hybrid_control
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.covariance.settings import (
     Couplings,
@@ -22,6 +23,7 @@ from a4dvar_cli.covariance.settings import (
     control_space,
 )
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.formats.bec_ensemble import Cycled, count_members, get_cycled, get_ensemble, put_ensemble
 from a4dvar_cli.io.formats.bec_settings import read_settings, read_stated, settings_attributes, stated_words
 from a4dvar_cli.io.formats.model_store import read_model, write_model
 from a4dvar_cli.io.formats.own import create, inputs_of, kind_of, open_own
@@ -79,6 +81,8 @@ class BecContents:
     std: State
     stated: Stated
     origin: str = ""  # the content id of the file that it was calibrated from, if any
+    ensemble: Ensemble | None = None  # which makes B a hybrid; `covariance` is its static part
+    cycled: Cycled | None = None
 
 
 def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: State) -> None:
@@ -97,6 +101,8 @@ def write_bec(path: Path, inputs: Inputs, contents: BecContents, total_std: Stat
         for name, state in fields.items():
             for block, values in state.items():
                 _put_field(dataset, grid, role_of[block], block, name, values)
+        if contents.ensemble:
+            put_ensemble(dataset, contents.ensemble, contents.cycled)
 
 
 class Background:
@@ -107,7 +113,9 @@ class Background:
         self.path, self.model, self.grid, self.settings = path, model, model.grid, settings
         self.packing = self.whole = model.grid.packing(settings.control)
         self.inputs = AdjustedInputs()  # only a window has any: see `stages.window.inputs`
-        self.control = control_space(model.grid, settings)
+        self.members, self.cycled = count_members(dataset), get_cycled(dataset)
+        self.offsets = self.cycled.memory.offsets if self.cycled else {}
+        self.control = hybrid_control(control_space(model.grid, settings), model.grid, self.members)
         self.length, self.vertical_length = settings.length, settings.vertical_length
         self.stated = read_stated(dataset, settings)
         self.calibrated_on = [link.id for link in inputs_of(dataset, path).get("obs", [])]  # content ids
@@ -115,6 +123,7 @@ class Background:
         self._place = path.absolute()
         self._lock = threading.RLock()
         self._covariance: Covariance | None = None
+        self._hybrid: Covariance | None = None
 
     @property
     def origin(self) -> str:
@@ -129,7 +138,14 @@ class Background:
             )
         mean, std = (self._read(name, self.grid.fields) for name in ("mean", "std"))
         mean = {role: values.astype(float) for role, values in mean.items()}
-        return BecContents(self.model, self.covariance, mean, std, self.stated, self.origin)
+        static = self.static_covariance
+        return BecContents(
+            self.model, static, mean, std, self.stated, self.origin, self._ensemble(), self.cycled
+        )
+
+    def _ensemble(self) -> Ensemble | None:
+        with self._lock, open_own(self._place, "bec") as dataset:
+            return get_ensemble(dataset) if self.members else None
 
     def _read(self, name: str, blocks: Iterable[str]) -> State:
         role_of = _role_of_block(self.grid, self.settings)
@@ -152,6 +168,15 @@ class Background:
 
     @property
     def covariance(self) -> "Covariance":
+        from a4dvar_cli.covariance.ensemble.hybrid import Hybrid
+
+        with self._lock:
+            if self.members and self._hybrid is None and (ensemble := self._ensemble()):
+                self._hybrid = Hybrid(self.static_covariance, ensemble)
+            return self._hybrid or self.static_covariance
+
+    @property
+    def static_covariance(self) -> "Covariance":
         from a4dvar_cli.covariance.square_root import Covariance
 
         with self._lock:
@@ -160,7 +185,8 @@ class Background:
                 density = Couplings.of(self.grid, control, self.settings.balance).density
                 std = self._read("std", control)
                 horizontal, vertical = (
-                    self._read(f"{way}_norm", self.control.sizes) for way in ("horizontal", "vertical")
+                    self._read(f"{way}_norm", control_space(self.grid, self.settings).sizes)
+                    for way in ("horizontal", "vertical")
                 )
                 factors = Factors(std, horizontal, vertical, self._read("density_slope", density))
                 self._covariance = Covariance(self.grid, self.settings, factors)

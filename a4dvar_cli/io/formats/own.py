@@ -29,6 +29,7 @@ KINDS = {
     "error": ("analysis error", "update --error"),
     "impact": ("observation impact", "impact"),
     "carried inputs": ("corrections to inputs so far", "cycle"),
+    "ensemble": ("ensemble", "carry"),
     "skill": ("forecast skill", "forecast-skill"),
     "factor": ("linear model factor", "linearize"),
 }

@@ -17,6 +17,7 @@ _ROWS = {
     "start_mismatch": ("f8", (), "relative distance of the first record from the member's initial state"),
     "response": ("f8", ("obs",), "change at the observations over their errors"),
     "difference": ("f4", ("node", "lattice"), "change of the run at the points of the learning lattice"),
+    "end": ("f4", ("state",), "change of the last state, not divided by the length of the direction"),
 }
 
 
@@ -26,6 +27,7 @@ class MemberResponse:
     start_mismatch: float  # NaN where it was not measured
     response: Array
     difference: Array | None = None  # for the learned strategy
+    end: Array | None = None  # for a member that is carried to the next window
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ def read_responses(path: Path) -> Responses:
         return Responses(path, inputs_of(dataset, path)["subspace"][0], rows, dataset["failed"][:].tolist())
 
 
-def read_difference(path: Path, row: int) -> Array:
+def read_difference(path: Path, row: int, name: str = "difference") -> Array:
     with open_own(path, "response") as dataset:
-        dataset["difference"].set_var_chunk_cache(size=0)
-        return np.asarray(dataset["difference"][row])
+        dataset[name].set_var_chunk_cache(size=0)
+        return np.asarray(dataset[name][row])

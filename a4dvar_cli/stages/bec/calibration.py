@@ -18,6 +18,7 @@ from a4dvar_cli.covariance.taper import boundary_tapers
 from a4dvar_cli.io.formats.bec import BecContents
 from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.observe.offsets import Offsets, without_offsets
 from a4dvar_cli.observe.operator import ObsOperator, build_operator, refuse_other_coordinates
 from a4dvar_cli.observe.screening import nearest_points
 
@@ -27,7 +28,7 @@ _FADED = 0.5  # of the taper; nearer to an open edge than this, B does not try t
 _MISSTATED = 2.0  # a factor on an observation error, past which it is worth a word
 
 
-def _by_kind(covariance: Covariance, operator: ObsOperator, values: Array) -> list[Innovations]:
+def innovations_by_kind(covariance: Covariance, operator: ObsOperator, values: Array) -> list[Innovations]:
     """Those of the controlled roles, away from open edges."""
     grid, settings, table = covariance.grid, covariance.settings, operator.observations
     taper = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)["t"]
@@ -42,7 +43,8 @@ def _by_kind(covariance: Covariance, operator: ObsOperator, values: Array) -> li
         for code in np.unique(table.kind[rows[usable]]):
             own = usable & (table.kind[rows] == code)
             chosen = {name: column[rows[own]].astype(float) for name, column in columns.items()}
-            kinds.append(Innovations(table.kinds[code], role, grid.spherical, point=points[own], **chosen))
+            chosen |= {"point": points[own], "row": rows[own]}
+            kinds.append(Innovations(table.kinds[code], role, grid.spherical, **chosen))
     return kinds
 
 
@@ -77,10 +79,11 @@ def _describe(before: Covariance, result: Calibration) -> None:
         log.info(f"the noise exceeds the stated errors ({', '.join(noisy)}); see prep-obs --error")
 
 
-def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path]) -> BecContents:
+def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path], offsets: Offsets) -> BecContents:
     """With the settings that the user left open fitted to the innovations of this run."""
     covariance, grid, table = contents.covariance, contents.model.grid, read_observations(obs)
     refuse_other_coordinates(table, grid, obs)
+    table = without_offsets(table, offsets)
     with open_trajectory(list(trajectory), contents.model) as run:
         operator = build_operator(table, grid, run, contents.mean.get("ssh"))
         innovations = operator.observations.value - operator.sample(run)
@@ -88,7 +91,9 @@ def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path]) -> 
     if contents.stated.fixes_all(covariance.settings):
         log.info("B is not calibrated: its sizes and lengths were all stated")
         return contents
-    result = calibrate(covariance, contents.stated, _by_kind(covariance, operator, innovations), window)
+    result = calibrate(
+        covariance, contents.stated, innovations_by_kind(covariance, operator, innovations), window
+    )
     _describe(covariance, result)
     if not result.adopted:
         return contents

@@ -36,6 +36,7 @@ class Window(ExitStack):
     def __init__(self, links: Links, start: Start) -> None:
         super().__init__()
         self.links, self.start = dict(links), start
+        self._responses: dict[str, list[Responses]] = {}
 
     def paths(self, name: str) -> list[Path]:
         return [link.follow() for link in self.links[name]]
@@ -73,10 +74,11 @@ class Window(ExitStack):
     @cached_property
     def observer(self) -> "ObsOperator":
         from a4dvar_cli.io.formats.obs import read_observations
+        from a4dvar_cli.observe.offsets import without_offsets
         from a4dvar_cli.observe.on_background import operator_on
         from a4dvar_cli.observe.operator import refuse_other_coordinates
 
-        table = read_observations(self.path("obs"))
+        table = without_offsets(read_observations(self.path("obs")), self.background.offsets)
         refuse_other_coordinates(table, self.background.grid, self.path("obs"))
         with self.iterate_run(0) as run:
             return operator_on(self.background, table, run)
@@ -156,12 +158,14 @@ class Window(ExitStack):
 
     def _collected(self, batch: Batch) -> list[tuple[Responses, int]]:
         """Each member's response file, and its row there."""
-        files = [read_responses(path) for path in self.paths(f"response{batch.iteration}")]
+        if (name := f"response{batch.iteration}") not in self._responses:
+            self._responses[name] = [read_responses(path) for path in self.paths(name)]
+        files = self._responses[name]
         places = {row.member: (file, index) for file in files for index, row in enumerate(file.rows)}
         return [places[member] for member in batch.members]
 
     def responses(self, batch: Batch) -> list[Array]:
         return [file.rows[index].response for file, index in self._collected(batch)]
 
-    def recorded(self, batch: Batch) -> Iterator[Array]:
-        return (read_difference(file.path, index) for file, index in self._collected(batch))
+    def recorded(self, batch: Batch, name: str = "difference") -> Iterator[Array]:
+        return (read_difference(file.path, index, name) for file, index in self._collected(batch))
