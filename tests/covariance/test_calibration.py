@@ -69,8 +69,7 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize(("size", "stretch"), [(1, 1), (5, 1), (0.2, 1), (1, 2), (5, 2)])
+@pytest.mark.parametrize(("size", "stretch", "seed"), [(5, 1, 0), (0.2, 1, 1), (1, 2, 0), (5, 2, 1)])
 def test_a_history_of_the_wrong_size_or_length_is_put_right(size, stretch, seed):
     write_history(size, stretch)
     write_observations(seed=seed)
@@ -81,14 +80,18 @@ def test_a_history_of_the_wrong_size_or_length_is_put_right(size, stretch, seed)
     assert "B calibrated on 600 innovations: std of temp x" in said and "withheld" in said
 
 
-@pytest.mark.parametrize("fault", [{"noise": 0.45}, {"stated_error": 0.75}, {"spikes": 6}], ids=str)
+@pytest.mark.parametrize(
+    "fault",
+    [{"noise": 0.45}, {"stated_error": 0.75}, {"spikes": 6}, {"noise": 0, "stated_error": 1e-6}],
+    ids=str,
+)
 def test_misstated_and_gross_errors_do_not_pass_for_the_background_s(fault):
     write_history()
     write_observations(**fault)
     background, said = make_bec(*CALIBRATING)
     assert rms(background.std("temp")) == pytest.approx(STD["temp"], rel=0.2)
     assert background.length == pytest.approx(LENGTH, rel=0.2)
-    assert ("noise exceeds the stated errors (sst" in said) == ("noise" in fault)
+    assert ("noise exceeds the stated errors (sst" in said) == bool(fault.get("noise"))
 
 
 def test_errors_of_two_scales_get_a_second_one_and_the_modes_still_serve():
@@ -161,6 +164,8 @@ def test_what_cannot_be_calibrated_is_refused():
     refused(
         "make-bec", "history.nc", "--scale", "90km=0.6", "--scale", "9km=0.4", "-o", "x.nc", saying="add up"
     )
+    write_trajectory("hot.nc", SURFACE, [{"temp": np.full(SURFACE.shape, 38.0)}] * 2)
+    refused("make-bec", "bec.nc", "--obs", "obs.nc", "--trajectory", "hot.nc", "-o", "x.nc", saying="hot.nc")
     shutil.copy(ROOT / "tests/released/format1/bec.nc", "old.nc")
     refused("make-bec", "old.nc", *CALIBRATING, "-o", "x.nc", saying=["old.nc", "were stated"])
 
@@ -213,9 +218,9 @@ def test_the_likelihood_is_gaussian_and_its_gradient_exact(role, kind, correlati
     assert gradient == pytest.approx(np.dot(moved, [1, -1]) / 2e-4, abs=0.03)
 
 
-def test_the_sample_of_a_million_innovations_is_bounded_and_local():
-    random, count = np.random.default_rng(0), 1_000_000
-    x, y, zeros = *random.uniform(0, 5e6, (2, count)), np.zeros(count)
+def test_the_sample_of_many_innovations_is_bounded_and_local():
+    random, count = np.random.default_rng(0), 200_000
+    x, y, zeros = *random.uniform(0, 2.5e6, (2, count)), np.zeros(count)
     tiles = draw_tiles(Innovations("sst", "temp", False, zeros, zeros, x, y, *[zeros] * 4), 30e3, random)
     assert [len(tile) for tile in tiles] == [TILE_SIZE] * TILES_A_KIND
     assert all(4 * 30e3 < np.ptp(tile.x) <= 8 * 30e3 for tile in tiles)

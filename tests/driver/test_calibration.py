@@ -11,6 +11,7 @@ from a4dvar_cli.driver.progress import describe_iteration, describe_outcome
 from a4dvar_cli.io.formats.bec import read_bec
 from tests.driver import drift
 from tests.driver.drift import dye, noted, run_words
+from tests.driver.drift_model import STEP
 from tests.support.cli import a4dvar, refused
 
 CALIBRATED = Path("analysis.work/calibrated-bec.nc")
@@ -71,3 +72,16 @@ def test_the_lines_show_the_linear_model_s_error_and_a_stall():
     assert describe_iteration(2, 0, newer).endswith("run; linear model's error 0.34, persistence's 0.69")
     for summary in (older, older | {"prediction_error": None, "persistence_error": None, "stalled": False}):
         assert describe_outcome(summary).endswith("runs; stopped by --max-runs before converging")
+
+
+@pytest.mark.usefixtures("open_length")
+def test_each_window_of_a_cycle_is_calibrated_on_its_own_innovations():
+    drift.write_observations("obs.csv", range(8), count=20)
+    window = ["--window", f"{4 * STEP:.0f}s", "--windows", 2, "--max-runs", 3]
+    said = a4dvar("cycle", "--model", drift.MODEL, *drift.INPUTS, "--obs", "obs.csv", *window).stderr
+    first, second = map(read_bec, sorted(Path("cycle").glob("*/calibrated-bec.nc")))
+    assert said.count("left of withheld innovations") == 2
+    assert (
+        first.origin == second.origin == read_bec(Path("bec.nc")).origin
+        and first.calibrated_on != second.calibrated_on
+    )

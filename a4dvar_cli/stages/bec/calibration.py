@@ -20,6 +20,7 @@ from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.observe.offsets import Offsets, without_offsets
 from a4dvar_cli.observe.operator import ObsOperator, build_operator, refuse_other_coordinates
+from a4dvar_cli.observe.sanity import refuse_absurd_innovations
 from a4dvar_cli.observe.screening import nearest_points
 
 log = logging.getLogger(__name__)
@@ -87,6 +88,7 @@ def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path], off
     with open_trajectory(list(trajectory), contents.model) as run:
         operator = build_operator(table, grid, run, contents.mean.get("ssh"))
         innovations = operator.observations.value - operator.sample(run)
+        refuse_absurd_innovations(operator.observations, innovations, run.name)
         window = np.nan_to_num(np.ptp(run.timeline.bounds)) or DAY
     if contents.stated.fixes_all(covariance.settings):
         log.info("B is not calibrated: its sizes and lengths were all stated")
