@@ -11,7 +11,7 @@
 .DEFAULT_GOAL := test
 include ../sample_data/rules/environment.mk
 
-BENCHMARKS  = runs cycling scale correlation observations
+BENCHMARKS  = impact runs cycling scale correlation observations
 REAL_MODELS = wc13 getm
 # The experiments are the modules that can be run, not the code that they share.
 PAPERS := $(shell cd benchmarks/papers && { grep -l '^if __name__' *.py; ls */__main__.py; } 2>/dev/null | sed 's,[./].*,,')
