@@ -23,13 +23,20 @@ def fruitless(progress: Progress) -> bool:
     )
 
 
+def fits_to_the_noise(progress: Progress) -> bool:
+    """Whether the cost is what a minimum should be: p/2 within three deviations, for p observations."""
+    expected = len(progress.residual) / 2
+    return bool(abs(progress.cost - expected) < 3 * expected**0.5)
+
+
 def _members_promise(progress: Progress, gain: float, error: float) -> float:
     """The cost that a better linear model could remove after this step.
 
-    A model with this error leaves its square of the background term, and of the misfit above the noise.
+    A model with this error leaves its square of the cost above the noise. Where the stated errors do not
+    explain the cost, it leaves at least that share of the background term.
     """
     cost, newest = progress.cost - gain, progress.newest_members
-    background = progress.iterates[progress.best].background
+    background = 0.0 if fits_to_the_noise(progress) else progress.iterates[progress.best].background
     promise = min(error, 1) ** 2 * max(cost - len(progress.residual) / 2, min(background, cost))
     if newest.members:  # and they can hardly bring more than the last ones did
         promise = min(promise, _lowest_before(progress, newest.iteration) - cost)

@@ -16,7 +16,7 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.methods.learned.inputs.schedule import due_probes, with_probes, without_probes
 from a4dvar_cli.methods.learned.recorder import Recorder
-from a4dvar_cli.methods.learned.schedule import first_members, fruitless, next_members
+from a4dvar_cli.methods.learned.schedule import first_members, fits_to_the_noise, fruitless, next_members
 from a4dvar_cli.methods.learned.smoothness import is_smooth
 from a4dvar_cli.methods.method import Advice, DirectionRequest, Directions, MemberRecorder
 from a4dvar_cli.methods.problem import Problem
@@ -152,7 +152,7 @@ class LearnedStrategy:
             size = first_members(controlled)  # persistence only puts the members nearer the answer
         at_minimum = (
             size is None
-            and error < thresholds.FAIR
+            and (error < thresholds.FAIR or fits_to_the_noise(progress))
             and step.free_gain <= thresholds.WORTHWHILE * progress.cost
         )
         stalled = size is None and not at_minimum
