@@ -1,4 +1,4 @@
-"""The options with which a command takes up a window at a central run."""
+"""The options with which a command opens a window at a central run."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any

@@ -68,6 +68,6 @@ from a4dvar_cli.methods.options import SearchOptions
 def command(output: Path, **options: Any) -> None:
     """Cost a central run and choose the next search directions."""
     central = central_run(options)
-    from a4dvar_cli.stages.gen_subspace import Choices, gen_subspace
+    from a4dvar_cli.stages.gen_subspace import SubspaceOptions, gen_subspace
 
-    gen_subspace(central, Choices(**options), output)
+    gen_subspace(central, SubspaceOptions(**options), output)

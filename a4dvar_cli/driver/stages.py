@@ -9,7 +9,7 @@ from typing import Any
 
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.stages.collect import collect
-from a4dvar_cli.stages.gen_subspace import Choices, gen_subspace
+from a4dvar_cli.stages.gen_subspace import SubspaceOptions, gen_subspace
 from a4dvar_cli.stages.perturb import perturb
 from a4dvar_cli.stages.solve import solve
 from a4dvar_cli.stages.update import Outputs, update
@@ -45,7 +45,9 @@ class Stages:
     ) -> None:
         """`inputs` are fields of `CentralRun`. `search` holds options, with None for those not given."""
         given = self.options.get("gen-subspace", {}) | {k: v for k, v in search.items() if v is not None}
-        choices = Choices(**{item.name: given[item.name] for item in fields(Choices) if item.name in given})
+        choices = SubspaceOptions(
+            **{item.name: given[item.name] for item in fields(SubspaceOptions) if item.name in given}
+        )
         with quietly("gen-subspace", output):
             gen_subspace(
                 CentralRun(trajectory, **inputs, start_check=given.get("start_check", True)), choices, output

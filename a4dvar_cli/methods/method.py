@@ -36,7 +36,7 @@ class Directions:
 
 @dataclass(frozen=True)
 class Advice:
-    """What a method makes of its search. The fields are keys of the summary."""
+    """A method's verdict on its search, and its next size. The fields are keys of the summary."""
 
     strategy: str
     next_size: int

@@ -39,12 +39,12 @@ class Persistence:
         return total
 
 
-def observed(model: LinearModel, observer: "ObsOperator", packing: Packing) -> LinearMap:
+def observed(model: LinearModel, obs_operator: "ObsOperator", packing: Packing) -> LinearMap:
     """R^-½ H M, from a packed initial disturbance."""
-    errors = observer.observations.error
+    errors = obs_operator.observations.error
     return LinearMap(
-        lambda packed: observer.tangent(model.forward(packing.unpack(packed))) / errors,
-        lambda values: packing.pack(model.backward(observer.adjoint(values / errors))),
+        lambda packed: obs_operator.tangent(model.forward(packing.unpack(packed))) / errors,
+        lambda values: packing.pack(model.backward(obs_operator.adjoint(values / errors))),
     )
 
 

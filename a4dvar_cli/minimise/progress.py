@@ -31,7 +31,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Search:
-    """What one iteration tells the next."""
+    """The method's own state, carried from one outer loop to the next."""
 
     kept: list[int] = field(default_factory=list)  # the iterations whose directions form the basis
     since_restart: int = 0  # directions gathered since the last restart

@@ -1,4 +1,4 @@
-"""When a search has stopped finding anything new."""
+"""The criterion for restarting a subspace search."""
 
 import numpy as np
 

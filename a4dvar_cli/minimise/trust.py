@@ -1,4 +1,4 @@
-"""The iterates that real runs have costed, and how far the next step may go."""
+"""The iterates and their confirmed costs, and the trust region that follows from them."""
 
 import math
 from collections.abc import Sequence

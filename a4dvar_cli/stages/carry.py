@@ -37,10 +37,10 @@ def _analyse(members: CarriedMembers, progress: Progress) -> tuple[Tuning, Local
     window, tuning = members.window, members.cycled.memory.history[-1]
     static, used, responses = (
         window.background.static_covariance,
-        window.observer.observations,
+        window.obs_operator.observations,
         members.responses,
     )
-    kinds = innovations_by_kind(static, window.observer, progress.first_residual * used.error)
+    kinds = innovations_by_kind(static, window.obs_operator, progress.first_residual * used.error)
     duration = np.nan_to_num(np.ptp(window.first.timeline.bounds)) or DAY
     factor, noise = tuning.inflation, np.ones(len(used))
     if evidence := weigh(static, kinds, responses * used.error, tuning, duration):
@@ -50,14 +50,16 @@ def _analyse(members: CarriedMembers, progress: Progress) -> tuple[Tuning, Local
         noise = np.take([max(evidence.noise.get(kind, 1.0), 1.0) for kind in used.kinds], used.kind)
     else:
         log.info("too few innovations to tune on, so the settings stay")
-    observed = Observed(window.observer.place, responses / noise, progress.residual / noise)
+    observed = Observed(window.obs_operator.place, responses / noise, progress.residual / noise)
     return tuning, LocalTransform(static.grid, observed, _REACH * tuning.localisation, factor)
 
 
 def _boxes(window: Window) -> Array:
     """A number for each observation's box, which is a correlation length wide."""
     grid = window.background.grid
-    row, column = np.maximum(window.observer.place, 0) // max(window.background.length / cell_size(grid), 1)
+    row, column = np.maximum(window.obs_operator.place, 0) // max(
+        window.background.length / cell_size(grid), 1
+    )
     return np.asarray(row * (grid.shape[2] + 1) + column, np.int64)
 
 
@@ -77,7 +79,11 @@ def carry(solution_path: Path, output: Path) -> Tuning:
     with Window(solution.links, solution.progress.start) as window:
         refuse_overwriting([output], [solution_path, *window.files])
         members = CarriedMembers.of(window, solution.progress, solution_path)
-        used, packing, memory = window.observer.observations, window.background.packing, members.cycled.memory
+        used, packing, memory = (
+            window.obs_operator.observations,
+            window.background.packing,
+            members.cycled.memory,
+        )
         tuning, transform = _analyse(members, solution.progress)
         perturbations = transform.apply(members.at_end(), packing)
         end = window.first.timeline.bounds[end_record(window.first, members.cycled.end), 1]

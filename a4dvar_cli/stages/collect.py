@@ -20,7 +20,7 @@ from a4dvar_cli.stages.window.carried import end_state
 from a4dvar_cli.stages.window.context import FINE_ROUNDING, Window
 from a4dvar_cli.stages.window.members import member_files
 from a4dvar_cli.stages.window.runs import WindowRun
-from a4dvar_cli.stages.window.starts import EXACT, UNCHECKED, WRONG, StartGauge, refuse_odd_starts
+from a4dvar_cli.stages.window.starts import EXACT, UNCHECKED, WRONG, StartCheck, refuse_odd_starts
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ _LEAST_STEPS = 20  # of the file's rounding, that the largest response should sp
 
 
 class Collector:
-    """Measures members' runs against the central one."""
+    """Finds each member's response: its run less the central run, at the observations."""
 
     def __init__(self, window: Window, subspace: Subspace) -> None:
         self.window, self.subspace = window, subspace
@@ -36,13 +36,13 @@ class Collector:
         self.increment = window.increment(progress.best)
         self.rounding = self._rounding()
         with window.iterate_run(progress.best) as centre:
-            self.gauge = StartGauge(window, centre.source) if window.start.checked else None
+            self.start_check = StartCheck(window, centre.source) if window.start.checked else None
             self.recorder = method_named(subspace.strategy).recorder(window, centre)
             self.end = end_state(window, centre) if progress.batches[-1].carried else None
 
     def _rounding(self) -> Array:
         """The trajectory's rounding at each observation, over its error."""
-        used, first = self.window.observer.observations, self.window.first
+        used, first = self.window.obs_operator.observations, self.window.first
         rounding = np.zeros(len(used))
         for code in np.unique(used.kind):
             rows, kind = used.kind == code, used.kinds[code]
@@ -52,10 +52,10 @@ class Collector:
         return rounding / used.error
 
     def _start_mismatch(self, run: WindowRun, member: int, perturbation: Array) -> float:
-        if self.gauge is None:
+        if self.start_check is None:
             return math.nan
-        change = self.gauge.change(run.source)
-        mismatch = self.gauge.mismatch(change, perturbation)
+        change = self.start_check.change(run.source)
+        mismatch = self.start_check.mismatch(change, perturbation)
         if self.window.background.inputs.alone_in(perturbation) and not (
             mismatch > WRONG and self._owner(change)
         ):
@@ -77,10 +77,10 @@ class Collector:
 
     def _owner(self, change: Array) -> int | None:
         """The member whose perturbation this is."""
-        assert self.gauge is not None
+        assert self.start_check is not None
         limit = WRONG if self.window.start.recorded else EXACT
         for member in range(1, self.subspace.size + 1):
-            if self.gauge.mismatch(change, read_perturbation(self.subspace.path, member)) < limit:
+            if self.start_check.mismatch(change, read_perturbation(self.subspace.path, member)) < limit:
                 return member
         return None
 

@@ -22,7 +22,7 @@ from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES, method_named
 from a4dvar_cli.methods.method import DirectionRequest, Directions
 from a4dvar_cli.methods.options import SearchOptions
 from a4dvar_cli.minimise.progress import Batch
-from a4dvar_cli.stages.window.assess import CentralRun, take_up
+from a4dvar_cli.stages.window.assess import CentralRun, open_window
 from a4dvar_cli.stages.window.carried import own_members
 from a4dvar_cli.stages.window.context import Window
 
@@ -32,7 +32,7 @@ _INPUT_PEAK = 0.5  # standard deviations: clear of a model's noise, and about as
 
 
 @dataclass(frozen=True)
-class Choices(SearchOptions):
+class SubspaceOptions(SearchOptions):
     """The options of gen-subspace. None stands for the strategy's or the previous iteration's own."""
 
     strategy: str | None = None
@@ -41,7 +41,7 @@ class Choices(SearchOptions):
     ensemble: Sequence[Path] = ()
 
 
-def _strategy_and_size(choices: Choices, previous: Path | None, output: Path) -> tuple[str, int]:
+def _strategy_and_size(choices: SubspaceOptions, previous: Path | None, output: Path) -> tuple[str, int]:
     advised = read_solution(previous).summary if previous else {}
     continued = advised["strategy"] if advised.get("strategy") in STRATEGIES else DEFAULT_STRATEGY
     strategy = choices.strategy or continued
@@ -60,7 +60,7 @@ def _strategy_and_size(choices: Choices, previous: Path | None, output: Path) ->
     return strategy, size
 
 
-def _request(window: Window, choices: Choices, size: int) -> DirectionRequest:
+def _request(window: Window, choices: SubspaceOptions, size: int) -> DirectionRequest:
     if size > (unknowns := window.background.control.size):
         raise A4dvarError(f"{window.path('bec')}: there are only {unknowns} unknowns.\nUse a smaller --size.")
     members = ensemble_members(choices.ensemble)
@@ -93,9 +93,9 @@ def _perturbations(
         yield Perturbation(scale, state if kept is member else kept - centre, kept is not member)
 
 
-def gen_subspace(central: CentralRun, choices: Choices, output: Path) -> None:
+def gen_subspace(central: CentralRun, choices: SubspaceOptions, output: Path) -> None:
     strategy, size = _strategy_and_size(choices, central.previous, output)
-    with take_up(central) as (window, progress):
+    with open_window(central) as (window, progress):
         log.info(
             f"iteration {progress.iteration} centres on iterate {progress.best}, of cost {progress.cost:.6g}"
         )

@@ -59,7 +59,7 @@ def observation_impact(solution_path: Path, score: Path | None, output: Path | N
             scored = [_residual(window, scoring, iterate) for iterate in (0, progress.best)]
         model, to_score = control_maps(window, progress, scoring)
         sensitivity = Sensitivity(model, window.control(progress.best), progress.residual, to_score, *scored)
-        used = window.observer.observations
+        used = window.obs_operator.observations
         denial = {kind: sensitivity.denial(used.of_kind(kind)) for kind in progress.counts}
         scores = (0.5 * float(residual @ residual) for residual in scored)
         impact = Impact(used, sensitivity.impacts(), denial, "forecast" if score else "cost", *scores)

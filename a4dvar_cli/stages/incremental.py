@@ -12,7 +12,7 @@ from a4dvar_cli.minimise.bounded import BoundedProblem
 from a4dvar_cli.minimise.krylov import LinearMap
 from a4dvar_cli.minimise.operator import LinearModel, Persistence, observed
 from a4dvar_cli.minimise.trust import NEGLIGIBLE, trust_region
-from a4dvar_cli.stages.window.assess import CentralRun, take_up
+from a4dvar_cli.stages.window.assess import CentralRun, open_window
 from a4dvar_cli.stages.window.conclude import Summary, conclude
 
 
@@ -25,11 +25,11 @@ def solve_with_model(
     tolerance: float = 1e-9,
 ) -> Summary:
     """`make_model` gets the run of the best iterate. `name` stands in the summary as the strategy."""
-    with take_up(central) as (window, progress):
+    with open_window(central) as (window, progress):
         window.links["model"] = [Link.to(path) for path in inputs]
         background = window.background
         with window.iterate_run(progress.best) as run:
-            sampled = observed(make_model(background, run), window.observer, background.whole)
+            sampled = observed(make_model(background, run), window.obs_operator, background.whole)
         root = LinearMap(background.covariance.sqrt, background.covariance.sqrt_transpose)
         control, trust = window.control(progress.best), trust_region(progress.iterates)
         step = BoundedProblem(sampled, root, window.clip).step(progress.residual, control, trust, tolerance)

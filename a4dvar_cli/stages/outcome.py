@@ -1,4 +1,4 @@
-"""What a window has achieved, for those who show it."""
+"""A window's best iterate and its misfits, as the report and status read them."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,13 +32,13 @@ def read_outcome(solution_path: Path) -> Outcome:
     solution = read_solution(solution_path)
     progress = solution.progress
     with Window(solution.links, progress.start) as window:
-        used = window.observer.observations
+        used = window.obs_operator.observations
         return Outcome(
             summary=solution.summary,
             background=window.background,
             obs_path=window.path("obs"),
             observations=used,
-            left_out=window.observer.left_out,
+            left_out=window.obs_operator.left_out,
             first_values=used.value - progress.first_residual * used.error,
             best_values=used.value - progress.residual * used.error,
             increment=window.background.packing.unpack(window.increment(progress.best)),

@@ -49,7 +49,7 @@ class MemoryWindow:
         true = build_operator(table, grid, self.first).sample(
             self.run(self.root @ random.standard_normal(size))
         )
-        self.observer = build_operator(
+        self.obs_operator = build_operator(
             replace(table, value=true + ERROR * random.standard_normal(count)), grid, self.first
         )
         residual = self.residual(self.first)
@@ -75,7 +75,7 @@ class MemoryWindow:
         return nullcontext(self.run(self.increment(iterate)))
 
     def residual(self, run):
-        return (self.observer.observations.value - self.observer.sample(run)) / ERROR
+        return (self.obs_operator.observations.value - self.obs_operator.sample(run)) / ERROR
 
     def directions(self, batch, as_states=False):
         rows = self.members[batch.iteration].rows

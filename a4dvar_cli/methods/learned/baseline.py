@@ -62,7 +62,7 @@ class _Test:
     def miss(self, model: LinearModel) -> Array:
         """Its length is the model's error."""
         background = self.problem.background
-        sampled = observed(model, self.problem.observer, background.whole)
+        sampled = observed(model, self.problem.obs_operator, background.whole)
         with np.errstate(over="ignore", invalid="ignore"):
             predicted = (
                 self.weights * self.secants.predicted(sampled, background.total_std, self.rows)

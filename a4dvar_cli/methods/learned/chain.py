@@ -88,14 +88,14 @@ class Members:
         return np.ascontiguousarray(change)
 
 
-def _regress(locality: Locality, before: Array, change: Array, kinship: Array, ridge: float) -> Array:
+def _regress(locality: Locality, before: Array, change: Array, drift_factor: Array, ridge: float) -> Array:
     first, second = np.tril_indices(len(before))
     grams = np.zeros((len(first), before.shape[1]), np.float32)
     ones = np.ones_like(grams[0])
     for gram, one, other in zip(grams, first, second, strict=True):
         locality.add(gram, ones, before[one], before[other])
-        if kinship[one, other] != 1:
-            gram *= np.float32(kinship[one, other])
+        if drift_factor[one, other] != 1:
+            gram *= np.float32(drift_factor[one, other])
     solve_ridge(grams, change, ridge)
     return change
 
@@ -107,21 +107,21 @@ def _fit_band(
     locality, nodes, kept = Locality(band, settings), members.nodes, np.flatnonzero(core)
     # Members taken about other states obey another linear model, which is allowed for as a further term
     # in the regression that grows with the distance and is left out of the prediction.
-    kinship = 1 + settings.drift * members.offsets
+    drift_factor = 1 + settings.drift * members.offsets
 
     def fit(node: int) -> None:
         if len(kept) == len(points) == nodes[node].shape[1]:
             out[node] = _regress(
-                locality, nodes[node], members.unexplained(node, slice(None)), kinship, settings.ridge
+                locality, nodes[node], members.unexplained(node, slice(None)), drift_factor, settings.ridge
             )
             return
         before, change = nodes[node].take(points, axis=1), members.unexplained(node, points)
         for row, values in zip(
-            out[node], _regress(locality, before, change, kinship, settings.ridge), strict=True
+            out[node], _regress(locality, before, change, drift_factor, settings.ridge), strict=True
         ):
             row[points[kept]] = values[kept]
 
-    _each(fit, len(out), len(points) * len(kinship))
+    _each(fit, len(out), len(points) * len(drift_factor))
 
 
 def fit_chain(region: Region, members: Members, settings: Localisation) -> Chain:

@@ -66,9 +66,9 @@ def _validation(problem: Problem, progress: Progress, training: Training, secant
 
 def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None = None) -> Linearisation:
     inputs, progress = InputResponses.of(problem, progress), without_probes(progress)
-    recorder, observer, background = Recorder(problem), problem.observer, problem.background
+    recorder, obs_operator, background = Recorder(problem), problem.obs_operator, problem.background
     secants = gather_secants(problem, progress, recorder.nodes.most_runs(recorder.lattice.packing.size))
-    records = sorted({*observer.records, *recorder.nodes.records, *(scoring.records if scoring else ())})
+    records = sorted({*obs_operator.records, *recorder.nodes.records, *(scoring.records if scoring else ())})
     if records == [0] and len(recorder.nodes) == 1:  # only the initial state is observed
         baseline = Baseline(Persistence(records), [], 0.0, 0.0, {})
     elif records == [0]:  # the physics would have no time to act
@@ -92,7 +92,7 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
         del training
     tested = "not yet tested" if error is None else f"error {error:.2g}, against {still:.2g} for persistence"
     log.info(f"linear model: {', '.join(parts) or 'persistence'}; {tested}")
-    sampled = inputs.completed(observed(model, observer, background.whole))
+    sampled = inputs.completed(observed(model, obs_operator, background.whole))
     if len(secants.states):
         sampled = corrected(sampled, secants, background.total_std)
     to_score = observed(scored, scoring, background.whole) if scoring else None

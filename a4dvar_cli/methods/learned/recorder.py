@@ -17,7 +17,7 @@ class Recorder:
         self.packing = background.packing
         self.lattice = Lattice(background.grid, {*background.packing.masks, *self.levels}, background.length)
         self.nodes = Nodes.choose(
-            int(max(problem.observer.records)), problem.start.known, self.lattice.packing.size
+            int(max(problem.obs_operator.records)), problem.start.known, self.lattice.packing.size
         )
 
     def _record(self, run: Run, record: int) -> Array:

@@ -1,4 +1,4 @@
-"""Typical sizes of the members, and how much the observations see of each level and place."""
+"""Typical sizes of the members, and the observations' weight on each level and place."""
 
 from collections.abc import Sequence
 

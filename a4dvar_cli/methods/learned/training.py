@@ -74,8 +74,8 @@ class Training:
         for values in [nodes] if persistent else [nodes, predicted]:
             values /= self.sizes
         self.members = Members(list(nodes), list(predicted), _drift(secants, progress))
-        self.probe = probe_of(problem.observer)
-        self.footprint = Footprint(lattice, problem.observer.records, self.probe)
+        self.probe = probe_of(problem.obs_operator)
+        self.footprint = Footprint(lattice, problem.obs_operator.records, self.probe)
 
     def _predicted(self, problem: Problem, secants: Secants, nodes: Array) -> Array:
         """It also stands in, in `nodes`, for what the model does not write."""

@@ -14,9 +14,9 @@ from a4dvar_cli.minimise.operator import Persistence, compose, observed
 
 def _interpolated(loop: OuterLoop, records: Array) -> Array:
     """(B⁻¹ + HᵀR⁻¹H)⁻¹HᵀR⁻¹ times the misfits of the observations nearest to these records."""
-    observer, covariance = loop.observer, loop.background.covariance
-    own = np.isin(np.asarray(observer.time_weights.argmax(axis=1)).ravel(), records)
-    sampling = observed(Persistence(observer.records), observer, loop.background.packing)
+    obs_operator, covariance = loop.obs_operator, loop.background.covariance
+    own = np.isin(np.asarray(obs_operator.time_weights.argmax(axis=1)).ravel(), records)
+    sampling = observed(Persistence(obs_operator.records), obs_operator, loop.background.packing)
     model = compose(sampling, LinearMap(covariance.sqrt, covariance.sqrt_transpose))
     chosen = compose(LinearMap(lambda values: own * values, lambda values: own * values), model)
     return krylov_step(chosen, own * loop.residual, np.zeros(covariance.size), tolerance=1e-3).change

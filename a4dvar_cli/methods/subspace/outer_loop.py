@@ -20,7 +20,7 @@ class OuterLoop:
     """B, H and the best iterate so far."""
 
     background: BackgroundError
-    observer: ObsOperator
+    obs_operator: ObsOperator
     run: Run  # of the best iterate
     residual: Array
     request: DirectionRequest
@@ -64,12 +64,14 @@ class OuterLoop:
 
     def record_groups(self, most: int) -> list[Array]:
         """The observed records, joined with their neighbours where there are too many."""
-        records = np.asarray(self.observer.records)
+        records = np.asarray(self.obs_operator.records)
         return np.array_split(records, min(most, len(records)))
 
     def forcing(self, residual: Array, records: Sequence[int] | Array) -> Array:
         """HᵀR⁻¹ of the misfits at some records, packed."""
-        by_record = self.observer.adjoint((residual / self.observer.observations.error).astype(np.float32))
+        by_record = self.obs_operator.adjoint(
+            (residual / self.obs_operator.observations.error).astype(np.float32)
+        )
         return self.background.packing.pack(Persistence(records).backward(by_record), np.float32)
 
     def misfits(self, most: int, room: Array | None = None) -> Array:

@@ -10,7 +10,7 @@ from a4dvar_cli.methods.subspace.outer_loop import OuterLoop
 
 def _regions(loop: OuterLoop, count: int) -> list[Array]:
     """Groups of observations, made by halving the one with most misfit along its longest side."""
-    used, background = loop.observer.observations, loop.background
+    used, background = loop.obs_operator.observations, loop.background
     metres = 111e3 if used.spherical else 1.0
     places = np.column_stack([used.x * metres, used.y * metres, used.depth])
     places /= [background.length, background.length, background.vertical_length or 1.0]
@@ -32,4 +32,4 @@ def directions(loop: OuterLoop) -> Iterator[Array]:
     for rows in _regions(loop, loop.size):
         residual = np.zeros_like(loop.residual)
         residual[rows] = loop.residual[rows]
-        yield loop.background.covariance.sqrt_transpose(loop.forcing(residual, loop.observer.records))
+        yield loop.background.covariance.sqrt_transpose(loop.forcing(residual, loop.obs_operator.records))

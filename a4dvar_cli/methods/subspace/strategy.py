@@ -60,7 +60,7 @@ def new_directions(
 
     with problem.iterate_run(progress.best) as run:
         random = np.random.default_rng([request.options.seed, progress.iteration])
-        loop = OuterLoop(problem.background, problem.observer, run, progress.residual, request, random)
+        loop = OuterLoop(problem.background, problem.obs_operator, run, progress.residual, request, random)
         for name, source in (*sources, *_RESERVES):
             if source and filling.missing:
                 filling.draw(name, source(loop))

@@ -1,4 +1,4 @@
-"""Costing a central run: the first guess's, which opens a window, or an iterate's."""
+"""The cost of a central run, which is the first guess's or an iterate's."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ from a4dvar_cli.stages.window.physical import warn_of_violations
 from a4dvar_cli.stages.window.starts import (
     UNCHECKED,
     WRONG,
-    StartGauge,
+    StartCheck,
     find_start,
     open_first_guess,
     refuse_own_state,
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CentralRun:
-    """The arguments with which a stage takes up a window."""
+    """The files from which a stage opens a window."""
 
     trajectory: Sequence[Path]  # empty if the model crashed
     bec: Path
@@ -51,15 +51,15 @@ def _links(arguments: Path | Sequence[Path]) -> list[Link]:
 
 
 def _by_kind(window: Window, values: Array) -> dict[str, float]:
-    used = window.observer.observations
+    used = window.obs_operator.observations
     totals = np.bincount(used.kind, values, len(used.kinds))
     return {used.kinds[code]: float(totals[code]) for code in np.unique(used.kind)}
 
 
 def _describe_observations(window: Window) -> None:
-    observer, timeline = window.observer, window.first.timeline
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in observer.left_out.items() if count)
-    if not len(observer.observations):
+    obs_operator, timeline = window.obs_operator, window.first.timeline
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in obs_operator.left_out.items() if count)
+    if not len(obs_operator.observations):
         span = " to ".join(format_time(time, timeline.calendar) for time in timeline.bounds.flat[[0, -1]])
         raise A4dvarError(
             f"{window.path('obs')}: no usable observation in the window of {window.first.name}, {span} "
@@ -67,9 +67,10 @@ def _describe_observations(window: Window) -> None:
             "Check the dates and positions, or pass the forecast on as it is."
         )
     log.info(
-        f"{len(observer.observations):,} observations used" + (f"; left out: {reasons}" if reasons else "")
+        f"{len(obs_operator.observations):,} observations used"
+        + (f"; left out: {reasons}" if reasons else "")
     )
-    if observer.steady:
+    if obs_operator.steady:
         log.info(f"{window.first.name} has one record, so it is taken as steady at every observation's time")
 
 
@@ -89,7 +90,7 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
     with window.iterate_run(0) as run:
         residual = window.residual(run)
         run.check_unread()
-    used = window.observer.observations
+    used = window.obs_operator.observations
     refuse_absurd_innovations(used, residual * used.error, window.first.name)
     kinds = _by_kind(window, 0.5 * residual**2)
     counts = {kind: round(count) for kind, count in _by_kind(window, np.ones(len(residual))).items()}
@@ -98,15 +99,15 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
 
 
 def _checked_residual(window: Window, progress: Progress, paths: list[Path]) -> Array:
-    """The residual of the newest iterate's run, once that is known to be its run."""
+    """The residual of the newest iterate's run. A run from another state is refused."""
     increment = window.increment(progress.iteration)
     with window.run(paths, lambda: increment) as run, window.iterate_run(progress.best) as centre:
         residual = window.residual(run)
         run.check_unread()
         if window.start.checked:
-            gauge = StartGauge(window, centre.source)
-            change = gauge.change(run.source)
-            wrong = gauge.mismatch(change, increment - window.increment(progress.best)) > WRONG
+            start_check = StartCheck(window, centre.source)
+            change = start_check.change(run.source)
+            wrong = start_check.mismatch(change, increment - window.increment(progress.best)) > WRONG
             if wrong and (window.start.recorded or not change.any()):
                 raise A4dvarError(
                     f"{run.name}: this run does not start from the state of "
@@ -148,8 +149,8 @@ def confirm(window: Window, solution: Solution, trajectory: Sequence[Path]) -> P
 
 
 @contextmanager
-def take_up(central: CentralRun) -> Iterator[tuple[Window, Progress]]:
-    """The window, and where it stands once the central run is costed."""
+def open_window(central: CentralRun) -> Iterator[tuple[Window, Progress]]:
+    """The window, and its progress with the cost of the central run added."""
     given = {"bec": _links(central.bec), "obs": _links(central.obs)}
     if central.previous is None:
         links = {**given, "trajectory0": _links(central.trajectory)}

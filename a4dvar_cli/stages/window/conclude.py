@@ -1,4 +1,4 @@
-"""Writing an iteration's solution, and saying how the window stands."""
+"""Writing an outer loop's solution, and its summary."""
 
 import logging
 from dataclasses import replace

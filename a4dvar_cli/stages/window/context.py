@@ -72,7 +72,7 @@ class Window(ExitStack):
         return self.enter_context(open_trajectory(self.paths("trajectory0"), self.background.model))
 
     @cached_property
-    def observer(self) -> "ObsOperator":
+    def obs_operator(self) -> "ObsOperator":
         from a4dvar_cli.io.formats.obs import read_observations
         from a4dvar_cli.observe.offsets import without_offsets
         from a4dvar_cli.observe.on_background import operator_on
@@ -94,8 +94,8 @@ class Window(ExitStack):
         return read_increment(self.path(f"solution{iterate}"))
 
     def residual(self, run: Run) -> Array:
-        used = self.observer.observations
-        return np.asarray((used.value - self.observer.sample(run)) / used.error)
+        used = self.obs_operator.observations
+        return np.asarray((used.value - self.obs_operator.sample(run)) / used.error)
 
     @cached_property
     def _first_guess(self) -> State:

@@ -44,7 +44,7 @@ def refuse_other_output(run: Run, first: Run) -> None:
 
 @dataclass(eq=False)
 class WindowRun:
-    """A `Run` that notes what has been read, so that the rest can be checked."""
+    """A `Run` that remembers which fields were read, so that only the others need checking for NaN."""
 
     source: Run
     timeline: Timeline

@@ -91,7 +91,7 @@ def find_start(window: Window, guess: Restart, checked: bool) -> Start:
 
 
 def open_first_guess(window: Window, progress: Progress, argument: Path) -> Restart:
-    """The first guess, once it is known to be this window's and fit to edit."""
+    """The first guess. One of another window, or one that cannot be edited, is refused."""
     guess = open_restart(argument, window.background.model)
     refuse_own_state(guess, progress.window)
     guess.refuse_uneditable(list(window.background.packing.masks))
@@ -112,8 +112,8 @@ def open_first_guess(window: Window, progress: Progress, argument: Path) -> Rest
 
 
 @dataclass(eq=False)
-class StartGauge:
-    """Compares how two runs' first records differ with how their initial states did."""
+class StartCheck:
+    """Checks that a run's first record differs from a reference run's by the expected increment."""
 
     window: Window
     reference: Run

@@ -27,8 +27,8 @@ class Twin:
         self.background = read_bec(self.bec)
         self.restart = open_restart(self.guess, self.background.model)
         with open_trajectory([self.first_run], self.background.model) as run:
-            self.observer = build_operator(read_observations(self.obs), self.background.grid, run)
-        self.observations = self.observer.observations
+            self.obs_operator = build_operator(read_observations(self.obs), self.background.grid, run)
+        self.observations = self.obs_operator.observations
         self.first_misfit = self.misfit_of(self.first_run)
         self.first_cost = self.first_misfit @ self.first_misfit / 2
 
@@ -55,7 +55,7 @@ class Twin:
 
     def misfit_of(self, trajectory):
         with open_trajectory([trajectory], self.background.model) as run:
-            return (self.observer.sample(run) - self.observations.value) / self.observations.error
+            return (self.obs_operator.sample(run) - self.observations.value) / self.observations.error
 
     def _written(self, increment):
         path = self.scratch / "start.nc"
@@ -104,15 +104,18 @@ class LinearTwin(Twin):
     def response(self, increment):
         """The change in the misfits."""
         records, packing = self.bed.model.tangent(increment), self.background.packing
-        return self.observer.tangent(lambda record: packing.unpack(records[record])) / self.observations.error
+        return (
+            self.obs_operator.tangent(lambda record: packing.unpack(records[record]))
+            / self.observations.error
+        )
 
     def response_transpose(self, weights):
         forcing_at, packing = (
-            self.observer.adjoint(weights / self.observations.error),
+            self.obs_operator.adjoint(weights / self.observations.error),
             self.background.packing,
         )
-        forcing = np.zeros((self.observer.time_weights.shape[1], packing.size))
-        for record in self.observer.records:
+        forcing = np.zeros((self.obs_operator.time_weights.shape[1], packing.size))
+        for record in self.obs_operator.records:
             forcing[record] = packing.pack(forcing_at(record))
         return self.bed.model.adjoint(forcing)
 

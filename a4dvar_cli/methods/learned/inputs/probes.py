@@ -47,7 +47,7 @@ def _leading_modes(block: Block) -> Array:
 
 def _can_force(problem: Problem, block: Block) -> bool:
     each, grid = block.input, problem.background.grid
-    if not each.is_placed or len(_leading_modes(block)) <= _FEW_MODES or problem.observer.steady:
+    if not each.is_placed or len(_leading_modes(block)) <= _FEW_MODES or problem.obs_operator.steady:
         return False
     if each.process.startswith("edge"):
         physical = has_physics(each, Parts.of(grid, problem.first.levels))

@@ -56,7 +56,7 @@ class InputResponses:
         self, model: LinearModel, gains: dict[str, float], trusted: tuple[float, float] = (1, 1)
     ) -> None:
         """Scale each field's effect to its probe's. That settles signs and units, and mutes a wrong guess."""
-        sampled = observed(model, self.problem.observer, self.problem.background.whole)
+        sampled = observed(model, self.problem.obs_operator, self.problem.background.whole)
         for run in self.fields:
             predicted, truth = sampled.apply(run.increment), run.response
             gain = float(predicted @ truth / (predicted @ predicted or 1.0))

@@ -66,7 +66,7 @@ class Parts:
         return [*self.tracers, *(VELOCITY if self.dynamics else ()), *level]
 
 
-class CentralRun:
+class CentralStates:
     """Means of the run between chosen records. Levels that it does not write take the history's mean."""
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 from a4dvar_cli.arrays import State
 from a4dvar_cli.covariance.staggering import AXIS
 from a4dvar_cli.methods.learned.physics import advection, mixing
-from a4dvar_cli.methods.learned.physics.central import CentralRun, Parts
+from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
 from a4dvar_cli.methods.learned.physics.operators import HERE, PREVIOUS, Operator, Stencil, Workspace, shifted
 from a4dvar_cli.methods.learned.physics.sea_level import StericLevel
 from a4dvar_cli.methods.learned.physics.waves import WORK_FIELDS, Waves, fastest_internal_wave
@@ -34,7 +34,7 @@ class Closure:
 CLOSURE_SPREAD = Closure(expansion=1.15, diffusion=3.0, mixing=3.0, threshold=3.0, drag=2.0)
 
 
-def longest_step(parts: Parts, central: CentralRun) -> float:
+def longest_step(parts: Parts, central: CentralStates) -> float:
     """In seconds. It is infinite where nothing moves."""
     mesh, rates = central.mesh, [0.0]
     for face in AXIS:
@@ -54,7 +54,7 @@ class Equations:
     Advection is a sub-step of its own. Added to the waves' tendencies, it would make them grow.
     """
 
-    def __init__(self, parts: Parts, central: CentralRun, closure: Closure, step: float) -> None:
+    def __init__(self, parts: Parts, central: CentralStates, closure: Closure, step: float) -> None:
         self.parts, self.central, self.closure, self.step, self.mesh = (
             parts,
             central,

@@ -9,7 +9,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.background import BackgroundStatistics
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.methods.learned.physics.central import CentralRun, Parts
+from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure, Equations, longest_step
 from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
 from a4dvar_cli.minimise.operator import ByRecord
@@ -46,7 +46,7 @@ class Physics:
         self.mesh = Mesh(grid, np.any(centred, axis=0), open_cells, factors)
         count = max(1, min(last, MOST_STATES, _STATE_CELLS // self.mesh.wet["t"].size))
         ends = np.linspace(0, last, count + 1).round().astype(int)[1:].tolist()
-        self.central = CentralRun(self.mesh, parts, background, run, ends)
+        self.central = CentralStates(self.mesh, parts, background, run, ends)
         self.transfer = Transfer(self.mesh, parts.roles(grid))
         bounds = timeline.bounds[: last + 1] - start
         interval = float(np.median(np.diff(timeline.times[: last + 1]))) if last else float(bounds.max())
