@@ -49,6 +49,12 @@ def live_jobs():
     return [row[0] for row in rows if row[1] in ("PENDING", "RUNNING", "COMPLETING")]
 
 
+def live_workers():
+    """The dask workers that were started from this test's folder."""
+    here = [p.info for p in psutil.process_iter(["cwd", "cmdline"]) if p.info["cwd"] == str(Path.cwd())]
+    return [info for info in here if "distributed.cli.dask_worker" in (info["cmdline"] or [])]
+
+
 def ending(driver, status=0):
     said = driver.communicate(timeout=3 * PATIENCE)[1]
     assert driver.returncode == status and "Traceback" not in said, said
@@ -56,10 +62,10 @@ def ending(driver, status=0):
 
 
 def assert_as_undisturbed(undisturbed):
-    """The same analysis, each run finished once, and no job or key left behind."""
+    """The same analysis, each run finished once, and no job, worker or key left behind."""
     np.testing.assert_array_equal(dye("analysis.nc"), dye(undisturbed / "analysis.nc"))
     assert sorted(noted("finished")) == sorted(noted(undisturbed / "finished"))
-    wait_until(lambda: not live_jobs() and not hanging())
+    wait_until(lambda: not (live_jobs() or hanging() or live_workers()))
     assert not list(Path().rglob("*.pem")) and not list(Path().rglob(".dask-jobqueue*"))
 
 

@@ -16,6 +16,7 @@ import dask
 from distributed import Security
 
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.execution.batch import worker_exit
 
 log = logging.getLogger(__name__)
 
@@ -97,6 +98,7 @@ def worker_script(cluster: Any, name: str, directives: list[str]) -> str:
     usual = spec["cls"](**options)
     # A job has the cores of one model run, so its worker takes one run at a time.
     arguments = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", _PRIVATE_HTTP]
+    arguments += ["--preload", worker_exit.__name__]
     if security := options.pop("security"):  # dask-jobqueue would not quote these paths
         files = security.get_tls_config_for_role("worker")
         for part in ("ca_file", "cert", "key"):
