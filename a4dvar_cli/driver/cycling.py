@@ -28,7 +28,6 @@ from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.report import tables
-from a4dvar_cli.stages.bec.hybrid import HybridOptions
 from a4dvar_cli.stages.forecast_skill import score_forecast
 from a4dvar_cli.stages.prep_obs import Preparation, prepare_observations
 
@@ -116,9 +115,7 @@ class Cycle:
             guess = inputs.first_guess(guess, folder.path, start, end)
             settings = calibration_setting(self.calibrates) | {"--members": self.members}
             folder.claim(self.plan.settings(guess) | settings, command.scripts())
-            kind = (
-                partial(EnsembleWindow, hybrid=HybridOptions(members=members, end=end)) if members else Window
-            )
+            kind = partial(EnsembleWindow, members=members, window_end=window_end) if members else Window
             window = kind(
                 replace(self.plan, command=command),
                 guess,

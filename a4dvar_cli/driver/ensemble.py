@@ -1,12 +1,15 @@
 """The ensemble of a cycle: whether there is one, how large, and the window that runs it."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from a4dvar_cli.driver.carry import copy_state
+from a4dvar_cli.core.run import Timeline
+from a4dvar_cli.driver.carry import WindowEnd, copy_state
 from a4dvar_cli.driver.folder import WorkFolder
 from a4dvar_cli.driver.plan import Plan
+from a4dvar_cli.driver.schedule import same_time
 from a4dvar_cli.driver.stages import quietly
 from a4dvar_cli.driver.window import Window
 from a4dvar_cli.errors import A4dvarError
@@ -15,7 +18,7 @@ from a4dvar_cli.io.formats.ensemble import fits
 from a4dvar_cli.io.formats.solution import read_solution
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.methods import DEFAULT_STRATEGY
-from a4dvar_cli.stages.bec.hybrid import STATIC, HybridOptions
+from a4dvar_cli.stages.bec.hybrid import HybridOptions
 from a4dvar_cli.stages.carry import carry
 from a4dvar_cli.stages.make_bec import remake_bec
 from a4dvar_cli.stages.window.carried import lacking_roles
@@ -74,25 +77,32 @@ def ensemble_size(plan: Plan, asked: int | None, calibrates: bool) -> int:
     return size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EnsembleWindow(Window):
     """A window whose B is a hybrid. gen-subspace then runs that B's members first."""
 
-    hybrid: HybridOptions = STATIC
+    members: int
+    window_end: WindowEnd
+
+    def _end_on_model_clock(self, timeline: Timeline) -> float:
+        """The time of the record that ends the window, or NaN for the last. Calendars may differ."""
+        end = self.window_end
+        ends = (time for time in timeline.bounds[::-1, 1] if math.isfinite(time))
+        return next((t for t in ends if same_time(t, timeline.calendar, end.time, end.length)), math.nan)
 
     def _calibrate(self) -> None:
         if self.folder.subspace(1).exists():
             return
         packing, first_run = read_bec(self.plan.bec).packing, self.folder.trajectory(0)
         with open_trajectory([first_run], self.model) as run:
-            lacking = lacking_roles(run, packing)
+            lacking, end = lacking_roles(run, packing), self._end_on_model_clock(run.timeline)
         if lacking:
             log.warning(
                 "%s lacks all or some levels of %s, so no ensemble is carried.", first_run, lacking[0]
             )
             super()._calibrate()
             return
-        hybrid, carried = self.hybrid, self.folder.path / ENSEMBLE
+        hybrid, carried = HybridOptions(members=self.members, end=end), self.folder.path / ENSEMBLE
         if carried.exists() and fits(carried, packing):
             hybrid = replace(hybrid, ensemble=[carried])
         elif carried.exists():

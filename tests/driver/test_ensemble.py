@@ -24,13 +24,13 @@ from tests.support.cli import EXECUTABLE, ROOT, a4dvar, refused
 DAYS = [f"202001{day:02d}T0000" for day in range(1, 9)]
 
 
-def cycle(days, *extra, failing=(), status=0):
+def cycle(days, *extra, failing=(), status=0, steps=4):
     """Runs whose outputs have these names fail."""
 
     def model(state, output):
         if output.name in failing:
             raise RuntimeError
-        with mock.patch.object(sys, "argv", ["", str(state), str(output)]):
+        with mock.patch.object(sys, "argv", ["", str(state), str(output), "--steps", str(steps)]):
             drift_model.main()
 
     timing = "--obs", "obs/%Y%m%d*.csv", "--window", "1d", "--until", f"2020-01-{days + 1:02d}"
@@ -173,6 +173,16 @@ def test_a_platforms_offset_is_carried_and_taken_out():
     assert offsets["ssh", "high"].value - offsets["ssh", "low"].value == pytest.approx(1, abs=0.1)
     first, second = windows()
     assert second["cost"] < 0.5 * first["cost"]
+
+
+def test_members_end_with_the_window_in_any_calendar_though_their_runs_go_on():
+    with netCDF4.Dataset("guess.nc", "a") as dataset:
+        dataset["time"].calendar = "noleap"
+        dataset["time"][0] = 50 * 365 * 86400
+    cycle(1, "--workdir", "long", steps=6)
+    np.testing.assert_allclose(
+        *(perturbations(Path(name, DAYS[1], "ensemble.nc")) for name in ("long", "cycle")), atol=0.01
+    )
 
 
 def test_stated_settings_keep_their_meaning():

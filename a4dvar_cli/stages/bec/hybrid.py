@@ -113,6 +113,8 @@ def _remembered(
 def _tuning(contents: BecContents, options: HybridOptions, memory: Memory) -> Tuning:
     static = contents.covariance
     first = Tuning(FIRST_SHARE, within_bounds(static.grid, FIRST_LOCALISATION * static.settings.length))
+    if given := contents.ensemble:
+        first = Tuning(given.static_share, given.localisation)
     last = memory.history[-1] if memory.history else first
     if (options.localisation or 0) > (longest := scales.LONGEST_STATED * scales.cell_size(static.grid)):
         raise A4dvarError(
