@@ -2,6 +2,7 @@
 # conda-forge, assimilates one day with every default, and prints the true errors beside 3D-Var's.
 #
 #   make SEED=2                         another truth
+#   make inputs                         a model whose tide and bed are wrong too, and are corrected
 #   make GETM_PYTHON=/path/to/python    use a pygetm that you have already
 #
 # The truth is not drawn from B. It parts from the first guess through six days of other winds.
@@ -23,7 +24,7 @@ INPUTS = --first-guess guess.nc --obs $(TWIN)/obs.nc
 
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: errors case clean
+.PHONY: errors inputs case clean
 
 errors: $(TWIN)/truth-run.nc guess-run.nc $(WORK)/3dvar-run.nc $(WORK)/analysis-run.nc $(WORK)/report.html
 	@printf '\nThe true error, as a share of that of the first guess, over the window and at its end:\n'
@@ -79,5 +80,39 @@ $(WORK)/3dvar.nc: guess-run.nc $(WORK)/bec.nc
 	$(A4DVAR) 3dvar $< $(INPUTS) --bec $(WORK)/bec.nc -o $(WORK)/3dvar-solution.nc
 	$(A4DVAR) update $(WORK)/3dvar-solution.nc --first-guess guess.nc -o $@
 
+# ---- Adjusted inputs. This model has long run with a tide 15 % too strong and a bed four times too rough.
+
+WRONG  = --tide 1.15 --roughness 4
+ADJUST = --adjust wrong/guess/tide.nc:amplitude=0.2,length=all,log \
+         --adjust wrong/guess/tide.nc:phase=5,length=all --adjust wrong/guess/bed.nc:z0=1,length=all,log
+FOLDER = '$(GETM_PYTHON)' shelf_inputs.py
+SCORED = $(TWIN)/truth wrong/guess $(WORK)/state-only $(WORK)/adjusted
+
+inputs: $(SCORED:=-forecast.nc) $(WORK)/adjusted.html
+	@$(PYTHON) score_inputs.py $(SCORED)
+
+wrong/history.nc: spun-up.nc
+	$(FOLDER) $< wrong/spun-up $(WRONG)
+	$(GETM) wrong/spun-up $@ --days 14 --every-hours 2 --restart wrong/restart.nc
+
+wrong/guess: wrong/history.nc
+	$(FOLDER) wrong/restart.nc $@ $(WRONG)
+
+$(TWIN)/truth: $(TWIN)/truth.nc
+	$(FOLDER) $< $@
+
+wrong/state-only.nc wrong/adjusted.nc: wrong/%.nc: wrong/history.nc wrong/guess | $(SETUP)
+	$(A4DVAR) make-bec $< $(if $(filter adjusted,$*),$(ADJUST)) -o $@
+
+$(WORK)/state-only $(WORK)/adjusted: $(WORK)/%: wrong/%.nc $(TWIN)/obs.nc
+	$(A4DVAR) run --model "$(GETM) {input} {output}" --first-guess wrong/guess --obs $(TWIN)/obs.nc \
+	    --bec $< --max-runs $(MAX_RUNS) -o $@
+
+$(WORK)/adjusted.html: $(WORK)/adjusted
+	$(A4DVAR) report $<.work -o $@
+
+%-forecast.nc: %
+	$(GETM) $< $@ --days 2
+
 clean:
-	rm -rf twin work spun-up.nc spin-up-run.nc history.nc guess.nc guess-run.nc bec.nc __pycache__
+	rm -rf twin work wrong spun-up.nc spin-up-run.nc history.nc guess.nc guess-run.nc bec.nc __pycache__

@@ -12,6 +12,8 @@ import numpy as np
 import pygetm
 
 NX, NY, NZ = 40, 30, 12  # cells of about 4 km
+LONGITUDES, LATITUDES = 5.0 + 0.06 * np.arange(NX), 54.0 + 0.036 * np.arange(NY)
+ROUGHNESS = 0.002  # m, of the bed
 STEP, STEPS_PER_3D_STEP = 90.0, 10  # s
 ORIGIN = cftime.datetime(2020, 6, 1)
 HOUR, DAY = 3600.0, 86400.0
@@ -23,17 +25,17 @@ WIND, WIND_CHANGE = 4.0, 3.0  # m/s: the spread of each component, and how far o
 DRAG = 1.2 * 1.3e-3  # the air's density times the drag coefficient
 
 
-def make_domain():
+def make_domain(roughness):
     x, y = np.meshgrid(np.linspace(0, 1, NX), np.linspace(0, 1, NY))
     coast = 0.9 + 0.05 * np.sin(2.5 * np.pi * y)
     bank = np.exp(-(((x - 0.4) / 0.13) ** 2) - ((y - 0.68) / 0.15) ** 2)
     depth = (10 + 50 * np.tanh(2 * np.maximum(coast - x, 0))) * (1 - 0.65 * bank)
     domain = pygetm.domain.create_spherical(
-        5.0 + 0.06 * np.arange(NX),
-        54.0 + 0.036 * np.arange(NY),
+        LONGITUDES,
+        LATITUDES,
         H=depth,
         mask=(x < coast).astype(int),
-        z0=0.002,
+        z0=roughness,
         logger=pygetm.parallel.get_logger(logging.ERROR),
     )
     domain.open_boundaries.add_left_boundary("west", 0, 0, NY, pygetm.FLATHER_ELEV, pygetm.SPONGE)
@@ -41,9 +43,9 @@ def make_domain():
     return domain
 
 
-def make_simulation():
+def make_simulation(roughness=ROUGHNESS):
     simulation = pygetm.Simulation(
-        make_domain(),
+        make_domain(roughness),
         airsea=pygetm.airsea.Fluxes(),
         vertical_coordinates=pygetm.vertical_coordinates.Sigma(NZ, ddu=1.0, ddl=0.5),
         momentum=pygetm.momentum.Momentum(Am=10.0),
@@ -89,9 +91,10 @@ class Wind:
         return np.einsum("w,cwyx->cyx", np.exp(-1j * self.frequency * seconds), self.waves).real
 
 
-def set_tide(simulation, seconds, factor):
+def set_tide(simulation, seconds, factor, tides):
+    """Each tide is a period, an amplitude and a lag in degrees. The last two may vary along the edge."""
     simulation.open_boundaries.z.values[...] = factor * sum(
-        amplitude * np.sin(2 * np.pi * seconds / period) for period, amplitude in TIDES
+        amplitude * np.sin(2 * np.pi * seconds / period - np.radians(lag)) for period, amplitude, lag in tides
     )
 
 

@@ -13,6 +13,8 @@ HISTORY       = case/history.nc
 OBSERVATIONS  = case/obs.nc
 # Later ones, which judge the forecast. Leave this empty to make no forecast.
 VERIFICATION  =
+# The forcing and boundary files whose variables a4dvar.toml adjusts, if any. See a4dvar-inputs(7).
+INPUTS        =
 DAYS          = 4
 FORECAST_DAYS = 7
 EVERY_HOURS   = 6
@@ -25,8 +27,9 @@ export A4DVAR_CONFIG := a4dvar.toml
 .DELETE_ON_ERROR:
 .PHONY: check clean
 
+guess = $(if $(INPUTS),guess-folder,$(FIRST_GUESS))
 roms = $(PYTHON) run_roms.py --roms "$(ROMS)" --roms-in $(abspath $(ROMS_IN)) --every-hours $(EVERY_HOURS)
-window = --model '$(roms) --days $(DAYS) {input} {output}' --first-guess $(FIRST_GUESS) --bec bec.nc
+window = --model '$(roms) --days $(DAYS) {input} {output}' --first-guess $(guess) --bec bec.nc
 forecast = $(roms) --days $(shell awk 'BEGIN { print $(DAYS) + $(FORECAST_DAYS) }') $< $@
 
 report.html: analysis.nc $(if $(VERIFICATION),skill-4dvar.nc skill-3dvar.nc)
@@ -45,15 +48,18 @@ obs.nc: $(OBSERVATIONS) bec-history.nc first-run.nc
 bec.nc: obs.nc first-run.nc
 	$(A4DVAR) make-bec bec-history.nc --obs obs.nc --trajectory first-run.nc -o $@
 
-check: bec.nc
+guess-folder: $(FIRST_GUESS) $(INPUTS)
+	rm -rf $@ && mkdir $@ && ln -s $(abspath $^) $@
+
+check: bec.nc $(guess)
 	$(A4DVAR) check-model $(window)
 
-analysis.nc: obs.nc bec.nc
+analysis.nc: obs.nc bec.nc $(guess)
 	$(A4DVAR) run $(window) --obs obs.nc -o $@
 
-analysis-3dvar.nc: obs.nc bec.nc
+analysis-3dvar.nc: obs.nc bec.nc $(guess)
 	$(A4DVAR) 3dvar first-run.nc --bec bec.nc --obs obs.nc -o solution-3dvar.nc
-	$(A4DVAR) update solution-3dvar.nc --first-guess $(FIRST_GUESS) -o $@
+	$(A4DVAR) update solution-3dvar.nc --first-guess $(guess) -o $@
 
 forecast-free.nc: $(FIRST_GUESS) | $(SETUP)
 	$(forecast) > $(@:.nc=.log)
@@ -71,6 +77,6 @@ skill-%.nc: forecast-%.nc forecast-free.nc verification.nc bec.nc
 	$(A4DVAR) forecast-skill $< --bec bec.nc --obs verification.nc --reference forecast-free.nc -o $@
 
 clean:
-	rm -rf analysis.work analysis.nc analysis-3dvar.nc solution-3dvar.nc report.html __pycache__
+	rm -rf guess-folder analysis.work analysis.nc analysis-3dvar.nc solution-3dvar.nc report.html __pycache__
 	rm -f bec.nc bec-history.nc obs.nc verification.nc skill-3dvar.nc skill-4dvar.nc
 	rm -f $(foreach run,first-run forecast-free forecast-3dvar forecast-4dvar,$(run).nc $(run).log)

@@ -28,3 +28,10 @@ def replaced(text: str, settings: dict[str, object]) -> str:
     for keyword, value in settings.items():
         text = _pattern(keyword).sub(lambda line, value=value: f"{line[1]}{value} ", text)
     return text
+
+
+def redirected(text: str, name: str, folder: str) -> str:
+    """The text with every file of this name taken from `folder`."""
+    return re.sub(
+        rf"(?<![^\s=])(?:[^\s=]*/)?{re.escape(name)}(?![^\s\\|!])", lambda _: f"{folder}/{name}", text
+    )

@@ -2,6 +2,7 @@
 
 ROMS runs in the folder of your roms.in, so its grid and forcing are found as usual. It is given a copy
 of that file, which sends every output to a private folder beside OUT. Runs can thus go side by side.
+If IN is a folder, its other files take the place of those of the same names in roms.in.
 """
 
 import argparse
@@ -26,7 +27,9 @@ READABLE_PATH = re.compile(r"[\w./+@,~-]{1,200}", re.ASCII)
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("state", type=Path, metavar="IN", help="a ROMS initial or restart file")
+    parser.add_argument(
+        "state", type=Path, metavar="IN", help="a ROMS initial or restart file, or a folder with one"
+    )
     parser.add_argument("history", type=Path, metavar="OUT", help="the history to write")
     parser.add_argument("--roms", required=True, help="how to start ROMS, such as 'mpirun -np 8 /my/romsM'")
     parser.add_argument("--roms-in", type=Path, required=True, help="your roms.in, which is not changed")
@@ -34,6 +37,21 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--every-hours", type=float, default=6, help="between records; by default 6")
     parser.add_argument("--restart", type=Path, help="where to keep the last state, for a4dvar cycle")
     return parser.parse_args()
+
+
+def split_folder(source: Path) -> tuple[Path, list[Path]]:
+    """The restart, and the other inputs."""
+    if not source.is_dir():
+        return source, []
+    files, restarts = sorted(source.glob("*.nc")), []
+    for path in files:
+        with netCDF4.Dataset(path) as dataset:
+            restarts += [path] * ({"ocean_time", "zeta"} <= set(dataset.variables))
+    if len(restarts) != 1:
+        raise ValueError(
+            f"{source} holds {len(restarts)} files with ocean_time and zeta, and needs one restart"
+        )
+    return restarts[0], [path for path in files if path not in restarts]
 
 
 def latest_time(path: Path) -> float:
@@ -91,6 +109,10 @@ def settings(text: str, options: argparse.Namespace, scratch: Path) -> dict[str,
 
 def run(options: argparse.Namespace, scratch: Path) -> None:
     text, script = options.roms_in.read_text("latin-1"), scratch / "roms.in"
+    options.state, inputs = split_folder(options.state)
+    for path in inputs:
+        (scratch / path.name).symlink_to(path.resolve())
+        text = roms_in.redirected(text, path.name, as_roms_reads(scratch, options.roms_in.resolve().parent))
     script.write_text(roms_in.replaced(text, settings(text, options, scratch)), "latin-1")
     shutil.copyfile(options.state, scratch / "roms_ini.nc")
     case = options.roms_in.resolve().parent

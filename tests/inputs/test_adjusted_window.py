@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from a4dvar_cli.io.netcdf.provenance import content_id
+from tests.benchmarks.inputs.plume import Plume
 from tests.inputs.pond_case import (
     DECAY,
     EXTRA_SOURCE,
@@ -15,13 +16,24 @@ from tests.inputs.pond_case import (
     SOURCE,
     TRUE_RATE,
     Pond,
+    make_bec,
     value_of,
     write_source,
 )  # fmt: skip
 from tests.support.cli import a4dvar, refused
-from tests.support.synthetic import put
+from tests.support.synthetic import make_grid, put, write_state, write_trajectory
+from tests.support.toy import Stages
 
 WINDOW = "--model", MODEL, "--first-guess", "guess.nc", "--bec", "bec.nc", "--jobs", 1, "--no-calibrate"
+
+
+def test_a_varying_source_and_a_rate_come_near_exact_4dvar():
+    plume = Plume(cells=16, count=300, varying=True)
+    summary = plume.assimilate(16)
+    (_, source, rate), ((_, best_source, best_rate), cost) = plume.read("analysis.nc"), plume.exact()
+    assert cost <= summary["cost"] < 1.15 * cost
+    assert plume.source_error(source) < 1.3 * plume.source_error(best_source)
+    assert rate == pytest.approx(best_rate, rel=0.2)  # so few observations fix it no better
 
 
 def test_only_the_adjusted_values_near_the_window_change():
@@ -44,6 +56,32 @@ def test_only_the_adjusted_values_near_the_window_change():
     assert rate == pytest.approx(TRUE_RATE, rel=0.03)
     assert summary["inputs"]["parameters.nc:decay"]["mean"] == pytest.approx(np.log(rate / GUESSED_RATE))
     assert not any(row["doubt"] for row in summary["inputs"].values())
+
+
+def test_model_error_at_intervals_is_found_on_its_own_levels():
+    grid = make_grid("cartesian", shape=(3, 6, 8), roles=("dye",))
+    bump = np.exp(-((grid.x - 40e3) ** 2 + (grid.y - 30e3) ** 2) / 2 / 25e3**2)
+    missing = np.multiply.outer([0, 1, 1, -1, -1], np.multiply.outer([1, 0, -0.5], bump))
+
+    class Nudged(Stages):
+        def model(self, source, target):
+            added = value_of(f"{source}/increments.nc", "dye").cumsum(0)
+            records = value_of(f"{source}/restart.nc", "dye") + added - added[0]
+            write_trajectory(target, grid, [{"dye": each} for each in records])
+
+    Path("guess.nc").mkdir()
+    write_state("guess.nc/restart.nc", grid, {"dye": np.full(grid.shape, 9.0)})
+    write_trajectory("guess.nc/increments.nc", grid, [{"dye": np.zeros(grid.shape)}] * 5)
+    make_bec("guess.nc/increments.nc:dye=1,length=25km,depth=0,time=1d")
+    rows = [
+        f"2000-01-0{day + 1},{grid.x[j, i]},{grid.y[j, i]},{grid.depth[k, j, i]},{9 + value},0.05,dye"
+        for (day, k, j, i), value in np.ndenumerate(missing.cumsum(0))
+    ]
+    Path("obs.csv").write_text("\n".join(["time,x,y,depth,value,error,kind", *rows]))
+    a4dvar("prep-obs", "obs.csv", "-o", "obs.nc")
+    Nudged().window([1, *[0] * 7])
+    found = value_of("analysis.nc/increments.nc", "dye")
+    assert np.linalg.norm((found - missing)[1:]) < 0.4 * np.linalg.norm(missing)
 
 
 def test_a_strategy_of_the_papers_adjusts_inputs_too():

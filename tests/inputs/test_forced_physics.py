@@ -7,7 +7,7 @@ import pytest
 
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.covariance.inputs.statistics import Input, gaussian_root
-from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics
+from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics, SourceFit
 from a4dvar_cli.methods.learned.inputs.processes import physical_sources, rates
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure
@@ -38,7 +38,7 @@ def forced(block, grid, states, times, closure=INVISCID):
     background = SimpleNamespace(grid=grid, mean=fields(grid).__getitem__)
     physics = Physics(Parts.of(grid, run.levels), background, run, len(times) - 1, edges)
     sources = physical_sources(block, physics)
-    return ForcedPhysics(physics, closure, range(len(times)), sources, {block.input.name: 1.0}, 0.0)
+    return ForcedPhysics(physics, closure, range(len(times)), sources, SourceFit({}), 0.0)
 
 
 def answer(process, grid, amount, hours, **central):
@@ -58,7 +58,7 @@ def test_sources_have_their_transposes(process):
         model = forced(block, grid, [random_state(grid, seed) for seed in range(3)], times, Closure())
     else:
         sources = rates(block, grid, {"temp": grid.fields["temp"].wet * random.random(grid.shape)})
-        model = Accumulation(grid, range(3), sources, {name: 2.0}, times)
+        model = Accumulation(grid, range(3), sources, SourceFit({name: 2.0}), times)
     coefficients = random.standard_normal(block.shares.size)
     at = model.forward(fields(grid, temp=0.0, salt=0.0) | {name: coefficients})
     later = [{role: np.array(values) for role, values in at(n).items() if role != name} for n in range(3)]

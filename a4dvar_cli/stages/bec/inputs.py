@@ -12,20 +12,18 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.core.units import DAY, HOUR, plain
-from a4dvar_cli.covariance.inputs.statistics import MOST_KNOTS, Input, gaussian_root
+from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.settings import CovarianceSettings
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.inputs.places import Places, find_levels, find_places, vertical_dim
 from a4dvar_cli.io.models.inputs.processes import recognise
-from a4dvar_cli.io.models.inputs.records import editable_variable, find_time_axis, record_index, record_times
+from a4dvar_cli.io.models.inputs.records import editable_variable, find_time_axis, record_times
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.variables import ModelFile, Variable
 from a4dvar_cli.io.netcdf.filesets import is_netcdf_name
+from a4dvar_cli.stages.bec.input_scales import correlation_roots, default_length, first_records, own_scale
 
 log = logging.getLogger(__name__)
-
-_SAMPLED_VALUES = 5_000_000  # of the first records, from which the defaults come
-MOST_INDEPENDENT = 64  # values with no position, each of which costs a model run
 
 
 @dataclass(frozen=True)
@@ -39,23 +37,6 @@ class Adjustment:
     depth: float | None = None
     time: float | None = None  # s
     log: bool = False
-
-
-def _sample(variable: Variable, axis: int) -> Array:
-    """(record, ...) with NaN for what is missing."""
-    if axis < 0:
-        return variable.values()[None]
-    count = min(
-        variable.shape[axis], max(2, _SAMPLED_VALUES * variable.shape[axis] // math.prod(variable.shape))
-    )
-    return np.array([variable.values(record_index(variable, axis, record)) for record in range(count)])
-
-
-def _own_scale(sample: Array, axis: int, spacing: float) -> float:
-    """The r of exp(−d²/2r²) with their ratio of variance to squared slope. Infinite if level."""
-    values = np.ma.masked_invalid(sample)
-    steps = np.ma.diff(values, axis=axis).compressed()
-    return spacing * math.sqrt(values.var(axis).mean() / np.mean(steps**2)) if steps.any() else math.inf
 
 
 def _std(wanted: Adjustment, variable: Variable, present: Array) -> Array:
@@ -88,47 +69,13 @@ def _with_time(found: Input, wanted: Adjustment, variable: Variable, sample: Arr
         raise A4dvarError(f"{variable} does not have several records in time.\nLeave time= out of --adjust.")
     times = record_times(variable, found.time_axis, model)[0]
     interval = float(np.median(np.diff(times)))
-    own = _own_scale(sample, 0, interval)
+    own = own_scale(sample, 0, interval)
     time = wanted.time if wanted.time is not None else own if math.isfinite(own) else DAY
     if wanted.time is not None and time < interval:
         log.info(
             f"{found.name}: records are {interval / HOUR:.3g}h apart, so nothing quicker can be corrected"
         )
     return replace(found, time=max(time, interval), interval=interval, phase=float(times[0]))
-
-
-def _default_length(sample: Array, spacings: dict[int, float], least: float) -> float:
-    """A level edge gets one correction, and a level field the state's length."""
-    own = min(_own_scale(sample, axis + 1, spacing) for axis, spacing in spacings.items())
-    return max(own, least) if math.isfinite(own) or len(spacings) == 1 else least
-
-
-def _root(variable: Variable, along: Array, length: float) -> Array:
-    if min(len(along), 2 * np.ptp(along) / (length or 1e-9)) > MOST_KNOTS:
-        raise A4dvarError(
-            f"{variable} spans over {MOST_KNOTS // 2:,} lengths of {format_length(length)}.\n"
-            "Give a longer length, or cut the file to the model's region."
-        )
-    # Well under the spacing, the values are independent.
-    return gaussian_root(along, length if 3 * length > np.ptp(along) / max(len(along) - 1, 1) else 0.0)
-
-
-def _roots(
-    variable: Variable, dims: list[str], scales: dict[str, tuple[Array, float]], shared: bool
-) -> tuple[Array, ...]:
-    """Along the dimensions that have no scale, values are independent unless `shared`."""
-    sizes = variable.file.sizes
-    if (
-        not shared
-        and (count := math.prod(sizes[dim] for dim in dims if dim not in scales)) > MOST_INDEPENDENT
-    ):
-        raise A4dvarError(
-            f"{variable} has {count:,} values with no position, and at most {MOST_INDEPENDENT} can be "
-            "adjusted one by one.\n"
-            "Give the file longitudes and latitudes, or add length=all for one correction of all."
-        )
-    unscaled = {dim: (np.arange(sizes[dim], dtype=float), math.inf if shared else 0.0) for dim in dims}
-    return tuple(_root(variable, *(unscaled | scales)[dim]) for dim in dims)
 
 
 def _placed(found: Input, places: Places, dims: list[str], variable: Variable, model: Model) -> Input:
@@ -140,43 +87,54 @@ def _placed(found: Input, places: Places, dims: list[str], variable: Variable, m
     return replace(found, process=process, strength=strength) if fits else found
 
 
-def _described(wanted: Adjustment, variable: Variable, model: Model, settings: CovarianceSettings) -> Input:
-    axis = find_time_axis(variable)
-    dims, sample = [dim for n, dim in enumerate(variable.dims) if n != axis], _sample(variable, axis)
-    present = np.asarray(np.isfinite(sample).any(axis=0))
-    mean = np.asarray(np.nansum(sample, axis=0) / np.maximum(np.isfinite(sample).sum(axis=0), 1))
-    if not present.any() or (wanted.log and not np.nan_to_num(sample).any()):
-        raise A4dvarError(f"{variable} is missing, or zero with log, everywhere.\nGive it a first estimate.")
-    std = _std(wanted, variable, present)
-    found = Input(
-        wanted.file.name, variable.name, variable.text("units"), wanted.log, std, mean, (), std, axis
-    )
-    found, scales, said = _with_time(found, wanted, variable, sample, model), {}, {}
+def _with_space(
+    found: Input,
+    wanted: Adjustment,
+    variable: Variable,
+    sample: Array,
+    model: Model,
+    settings: CovarianceSettings,
+) -> tuple[Input, dict[str, float]]:
+    """With its levels, positions and correlation, and the depth and length that it was given."""
+    dims, scales, chosen = [dim for n, dim in enumerate(variable.dims) if n != found.time_axis], {}, {}
     if level_dim := vertical_dim(variable, [dim for dim in dims if variable.file.sizes[dim] > 1], model):
         depths, levels = find_levels(variable, level_dim, model)
-        said["depth"] = settings.vertical_length if wanted.depth is None else wanted.depth
-        scales[level_dim] = depths, said["depth"]
+        chosen["depth"] = settings.vertical_length if wanted.depth is None else wanted.depth
+        scales[level_dim] = depths, chosen["depth"]
         found = replace(found, vertical=dims.index(level_dim), levels=levels)
     elif wanted.depth is not None:
         raise A4dvarError(f"{variable} has no levels.\nLeave depth= out of --adjust.")
     if places := find_places(variable, [dim for dim in dims if dim != level_dim], model):
         distances = places.distances(model.grid)
-        spacings = {
-            dims.index(d): along[-1] / (len(along) - 1) for d, along in distances.items() if along[-1]
-        }
-        said["length"] = wanted.length if wanted.length is not None else math.inf
-        if wanted.length is None and spacings:
-            said["length"] = _default_length(sample, spacings, settings.length)
-        scales |= {dim: (along, said["length"]) for dim, along in distances.items()}
+        along_axes = {dims.index(dim): along for dim, along in distances.items()}
+        chosen["length"] = (
+            default_length(sample, along_axes, settings.length) if wanted.length is None else wanted.length
+        )
+        scales |= {dim: (along, chosen["length"]) for dim, along in distances.items()}
         found = _placed(found, places, dims, variable, model)
     elif wanted.length not in (None, 0, math.inf):
         raise A4dvarError(
             f"{variable} has no positions, and fits neither the model's grid nor a named edge.\n"
             "Give the file longitudes and latitudes, or leave length= out of --adjust."
         )
-    roots = _roots(variable, dims, scales, shared=not places and wanted.length == math.inf)
-    found = replace(found, roots=roots, remaining=np.ones([root.shape[1] for root in roots]))
-    _say(found, said, float(np.nanmin(sample)))
+    roots = correlation_roots(variable, dims, scales, shared=not places and wanted.length == math.inf)
+    return replace(found, roots=roots, remaining=np.ones([root.shape[1] for root in roots])), chosen
+
+
+def _described(wanted: Adjustment, variable: Variable, model: Model, settings: CovarianceSettings) -> Input:
+    sample = first_records(variable, axis := find_time_axis(variable))
+    counts = np.asarray(np.isfinite(sample).sum(axis=0))
+    if not counts.any() or (wanted.log and not np.nan_to_num(sample).any()):
+        raise A4dvarError(f"{variable} is missing, or zero with log, everywhere.\nGive it a first estimate.")
+    std, mean = (
+        _std(wanted, variable, counts > 0),
+        np.asarray(np.nansum(sample, axis=0) / np.maximum(counts, 1)),
+    )
+    names = wanted.file.name, variable.name, variable.text("units")
+    found = Input(*names, wanted.log, std, mean, roots=(), remaining=np.ones(()), time_axis=axis)
+    found = _with_time(found, wanted, variable, sample, model)
+    found, lengths = _with_space(found, wanted, variable, sample, model, settings)
+    _say(found, lengths, float(np.nanmin(sample)))
     return found
 
 

@@ -81,7 +81,7 @@ def _open(window: Window, first_guess: Path | None) -> Progress:
         guess = open_restart(first_guess, window.background.model)
         refuse_own_state(guess, name)
         guess.refuse_uneditable(list(window.background.packing.masks))
-        refuse_unfit_inputs(guess, window.span)
+        refuse_unfit_inputs(guess, window.span, window.first.timeline.calendar)
         guess.warn_of_unreached_copies(window.background.packing.masks)
         window.links["first_guess"] = _links(guess.paths)
         window.start = find_start(window, guess, window.start.checked)

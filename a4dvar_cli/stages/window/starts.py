@@ -95,7 +95,7 @@ def open_first_guess(window: Window, progress: Progress, argument: Path) -> Rest
     guess = open_restart(argument, window.background.model)
     refuse_own_state(guess, progress.window)
     guess.refuse_uneditable(list(window.background.packing.masks))
-    refuse_unfit_inputs(guess, window.span)
+    refuse_unfit_inputs(guess, window.span, window.first.timeline.calendar)
     if "first_guess" in window.links:
         if {content_id(path) for path in guess.paths} != {link.id for link in window.links["first_guess"]}:
             raise A4dvarError(

@@ -40,8 +40,8 @@ class Plume(Stages):
         self.bed, self.random = Dye(cells=self.cells), np.random.default_rng(self.seed)
         self.wet, self.axis = self.bed.wet, np.linspace(0, WIDTH, self.cells // 2 + 1)
         roles = ("dye", "u", "v") if self.currents else ("dye",)
-        shape = (1, self.cells, self.cells)
-        self.grid = make_grid("cartesian", shape=shape, roles=roles, land=~self.wet, spacing=self.bed.spacing)
+        shape, self.sea = (1, self.cells + 2, self.cells + 2), np.pad(self.wet, 1)  # walled by land
+        self.grid = make_grid("cartesian", shape=shape, roles=roles, land=~self.sea, spacing=self.bed.spacing)
         self.between = interp1d(self.axis, np.eye(len(self.axis)), axis=0)(self.bed.axis)
         x, y = np.meshgrid(self.bed.axis / WIDTH, self.bed.axis / WIDTH)
         self.guess = (5 + 3 * np.sin(2 * np.pi * x) * np.cos(2 * np.pi * y))[self.wet]
@@ -64,7 +64,7 @@ class Plume(Stages):
         write_state("guess.nc/restart.nc", self.grid, self._record(self.guess, 0))
         with netCDF4.Dataset("guess.nc/source.nc", "w") as file:
             for name in "xy":
-                put(file, name, name, self.axis, units="m")
+                put(file, name, name, self.axis + self.bed.spacing, units="m")
             if self.varying:
                 put(file, "time", "time", SOURCE_DAYS, units="days since 2000-01-01")
             values = self.source if self.varying else self.source[0]
@@ -76,7 +76,7 @@ class Plume(Stages):
     def _observe(self):
         self.places = self.random.integers((1, 0), (INTERVALS + 1, len(self.guess)), (self.count, 2)).T
         self.values = self.records(*self.truth)[tuple(self.places)] + self.random.normal(0, ERROR, self.count)
-        x, y = self.grid.x[self.wet], self.grid.y[self.wet]
+        x, y = self.grid.x[self.sea], self.grid.y[self.sea]
         with open("obs.csv", "w", newline="") as stream:
             table = csv.writer(stream)
             table.writerow(["time", "x", "y", "depth", "value", "error", "kind"])
@@ -86,9 +86,9 @@ class Plume(Stages):
         a4dvar("prep-obs", "obs.csv", "-o", "obs.nc")
 
     def _record(self, dye, number):
-        field = np.zeros(self.wet.shape)
-        field[self.wet] = dye
-        psi = self.bed.streamfunction(number * INTERVAL) / self.bed.spacing
+        field = np.zeros(self.sea.shape)
+        field[self.sea] = dye
+        psi = np.pad(self.bed.streamfunction(number * INTERVAL), 1) / self.bed.spacing
         flow = {"u": -np.diff(psi[:, 1:], axis=0)[None], "v": np.diff(psi[1:], axis=1)[None]}
         return {"dye": field[None]} | (flow if self.currents else {})
 
@@ -112,7 +112,7 @@ class Plume(Stages):
         for name, variable in (("restart", "dye"), ("source", "source"), ("parameters", "decay")):
             with netCDF4.Dataset(Path(folder, f"{name}.nc")) as file:
                 found.append(np.array(file[variable][...]))
-        return found[0][0][self.wet], found[1].reshape(self.source.shape), float(found[2])
+        return found[0][0][self.sea], found[1].reshape(self.source.shape), float(found[2])
 
     def model(self, source, target):
         states = [self._record(dye, n) for n, dye in enumerate(self.records(*self.read(source)))]
@@ -145,11 +145,12 @@ class Plume(Stages):
         dyes = np.column_stack([self.background.covariance.sqrt(unit) for unit in np.eye(self.sizes[0])])
         sources = np.stack([self._source_change(unit) for unit in np.eye(self.sizes[1])], axis=-1)
         control, seen = np.zeros(sum(self.sizes) + 1), tuple(self.places)
+        carried = self.records(dyes, np.zeros((*self.source.shape, 1)), 0.0)[seen]
         for _ in range(5):
             dye, source, rate = self._state(control)
             run = self.records(dye, source, rate)[seen]
             columns = [
-                self.records(dyes, np.zeros((*source.shape, 1)), rate)[seen],
+                carried * np.exp(-rate * self.places[0] * INTERVAL / DAY)[:, None],
                 self.records(np.zeros((len(dye), self.sizes[1])), sources, rate)[seen],
                 (self.records(dye, source, rate * np.exp(0.4e-6))[seen] - run) / 1e-6,
             ]

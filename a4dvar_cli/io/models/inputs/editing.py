@@ -50,12 +50,17 @@ def path_in(guess: Restart, adjusted: Input) -> Path:
     )
 
 
-def refuse_unfit_input(path: Path, adjusted: Input, model: Model, span: Span) -> None:
-    """Its records must reach to within one interval of both ends of `span`."""
+def refuse_unfit_input(path: Path, adjusted: Input, model: Model, span: Span, wanted: str = "") -> None:
+    """Its records must reach to within one interval of both ends of `span`, in the calendar `wanted`."""
     with adjusted_variable(path, adjusted) as variable:
         if not adjusted.varies:
             return
         times, calendar = record_times(variable, adjusted.time_axis, model)
+    if wanted and calendar != wanted:
+        raise A4dvarError(
+            f"{variable} is dated in the calendar {calendar}, and the model's run in {wanted}.\n"
+            "Give its time variable the attribute 'calendar', or state one for all with make-bec --calendar."
+        )
     if times[0] > span[0] + adjusted.interval or times[-1] < span[1] - adjusted.interval:
         held, needed = (
             " to ".join(dict.fromkeys(format_time(time, calendar) for time in pair))
@@ -67,10 +72,12 @@ def refuse_unfit_input(path: Path, adjusted: Input, model: Model, span: Span) ->
         )
 
 
-def refuse_unfit_inputs(guess: Restart, span: Span | None = None) -> None:
+def refuse_unfit_inputs(guess: Restart, span: Span | None = None, calendar: str = "") -> None:
     """With no `span`, only the first guess's own time must be covered."""
     for adjusted in guess.model.inputs:
-        refuse_unfit_input(path_in(guess, adjusted), adjusted, guess.model, span or (guess.time, guess.time))
+        refuse_unfit_input(
+            path_in(guess, adjusted), adjusted, guess.model, span or (guess.time, guess.time), calendar
+        )
 
 
 def _own_copy(path: Path) -> None:

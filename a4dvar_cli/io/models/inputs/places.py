@@ -47,7 +47,7 @@ class Places:
 def _direction(coordinate: Variable, spherical: bool) -> str | None:
     name = coordinate.name.lower()
     if spherical:
-        named = re.match(r"(?:nav_)?(lon|lat)", name)
+        named = re.fullmatch(r"(?:nav_)?(lon|lat)(g?itude)?(_rho|_?[tuvc])?", name)
         return geographic_axis(coordinate) or (named and {"lon": "x", "lat": "y"}[named[1]])
     has_length = scale_of(coordinate.text("units"), "length") is not None
     return name[0] if has_length and re.fullmatch(r"[xy](_.*|[tuvc])?", name) else None

@@ -1,12 +1,12 @@
 """Linear models with sources. A state holds each input's coefficients under the input's name."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.grid import OCEAN_ROLES, Grid
 from a4dvar_cli.methods.learned.inputs.processes import Source
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
@@ -15,11 +15,19 @@ from a4dvar_cli.methods.learned.physics.sea_level import FreeSurface
 from a4dvar_cli.minimise.operator import ByRecord, Persistence
 
 
+@dataclass
+class SourceFit:
+    """What is fitted to the probes. A model reads it anew in every pass."""
+
+    gains: dict[str, float]  # a factor on each input
+    loss: float = 0.0  # 1/s, of `decaying_tracers`
+
+
 class _Supply:
     """Each source's values as (mode in time, cell), or in a backward pass their adjoints."""
 
-    def __init__(self, sources: Sequence[Source], gains: dict[str, float]) -> None:
-        self.sources, self.gains = sources, gains
+    def __init__(self, sources: Sequence[Source], fit: SourceFit) -> None:
+        self.sources, self.gains = sources, fit.gains
         self.values = [np.zeros((each.block.shape[0], len(each.cells[0])), np.float32) for each in sources]
 
     def load(self, state: State) -> None:
@@ -27,7 +35,7 @@ class _Supply:
             each = source.block.input
             if each.name in state and state[each.name].any():
                 fields = each.by_level(source.block.fields(state[each.name]))
-                values[:] = self.gains[each.name] * (source.matrix @ fields.T).T
+                values[:] = self.gains.get(each.name, 1.0) * (source.matrix @ fields.T).T
             else:
                 values[:] = 0
 
@@ -37,7 +45,7 @@ class _Supply:
         for source, values in zip(self.sources, self.values, strict=True):
             each = source.block.input
             pull = source.block.fields_transpose(each.from_levels((source.matrix.T @ values.T).T))
-            state[each.name] = state.get(each.name, 0) + self.gains[each.name] * pull
+            state[each.name] = state.get(each.name, 0) + self.gains.get(each.name, 1.0) * pull
         return state
 
 
@@ -62,16 +70,47 @@ class _Injection:
             self.field[self.where] = 0
 
 
+@dataclass(frozen=True, eq=False)
+class _Loss:
+    """An `Operator`: a tracer's decay in one time step."""
+
+    field: Array
+    fit: SourceFit
+    step: float
+
+    def apply(self) -> None:
+        self.field[:] *= np.float32(np.exp(-self.fit.loss * self.step))
+
+    transpose = apply
+
+
+def _insert(operators: list[Operator], source: Source, injection: _Injection, factors: Array | float) -> None:
+    if source.acts_as == "outside":
+        # The free surface lets out what stands above zero, so it is shown the level above the outside's.
+        at = next(n for n, each in enumerate(operators) if isinstance(each, FreeSurface))
+        operators[at : at + 1] = replace(injection, factors=-1.0), operators[at], injection
+    elif source.acts_as == "value":
+        operators.append(replace(injection, replaces=True))
+    else:
+        operators.insert(0, replace(injection, factors=factors))
+
+
+def decaying_tracers(sources: Sequence[Source]) -> set[str]:
+    """A tracer of the user's own that has a source commonly has a loss too, which the physics lacks."""
+    return {source.field for source in sources if source.acts_as == "rate"} - set(OCEAN_ROLES)
+
+
 class ForcedPhysics(PhysicalModel):
-    """`gains` multiplies each input, and may be changed between passes."""
+    """`start` is the time of the first record."""
 
     def __init__(
         self, physics: Physics, closure: Closure, records: Sequence[int],
-        sources: Sequence[Source], gains: dict[str, float], start: float,
+        sources: Sequence[Source], fit: SourceFit, start: float,
     ) -> None:  # fmt: skip
         super().__init__(physics, closure, records)
-        self.supply = _Supply(sources, gains)
-        self.steps = [list(operators) for operators in self.steps]
+        self.supply = _Supply(sources, fit)
+        losses = [_Loss(self.space.flat(name), fit, physics.step) for name in decaying_tracers(sources)]
+        self.steps = [[*operators, *losses] for operators in self.steps]
         middles = start + (np.arange(len(self.steps)) + 0.5) * physics.step
         for source, values in zip(sources, self.supply.values, strict=True):
             field = self.space.flat(source.field)
@@ -79,19 +118,7 @@ class ForcedPhysics(PhysicalModel):
             in_time = source.block.as_read(middles).astype(np.float32)
             for operators, weights, state in zip(self.steps, in_time, physics.state_of, strict=True):
                 factors = physics.step * (1.0 if source.by_state is None else source.by_state[state])
-                self._insert(operators, source, (field, where, values, weights), factors)
-
-    def _insert(
-        self, operators: list[Operator], source: Source, common: tuple, factors: Array | float
-    ) -> None:
-        if source.acts_as == "outside":
-            # The free surface lets out what stands above zero, so it is shown the level above the outside's.
-            at = next(n for n, each in enumerate(operators) if isinstance(each, FreeSurface))
-            operators[at : at + 1] = _Injection(*common, -1.0), operators[at], _Injection(*common)  # type: ignore[call-arg]
-        elif source.acts_as == "value":
-            operators.append(_Injection(*common, replaces=True))  # type: ignore[misc]
-        else:
-            operators.insert(0, _Injection(*common, factors))  # type: ignore[call-arg]
+                _insert(operators, source, _Injection(field, where, values, weights), factors)
 
     def forward(self, state: State) -> ByRecord:
         self.supply.load(state)
@@ -117,10 +144,10 @@ class Accumulation:
         grid: Grid,
         records: Sequence[int],
         sources: Sequence[Source],
-        gains: dict[str, float],
+        fit: SourceFit,
         times: Array,
     ) -> None:
-        self.records, self.supply = records, _Supply(sources, gains)
+        self.records, self.supply = records, _Supply(sources, fit)
         self.shapes = {role: field.wet.shape for role, field in grid.fields.items()}
         fine = np.linspace(times[0], times[-1], 8 * len(times))
         integrals = [time_integrals(fine, source.block.as_read(fine), times) for source in sources]

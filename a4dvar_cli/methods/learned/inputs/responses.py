@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics
+from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics, SourceFit, decaying_tracers
 from a4dvar_cli.methods.learned.inputs.local import local_rates
 from a4dvar_cli.methods.learned.inputs.probes import ProbeRun, probe_runs
 from a4dvar_cli.methods.learned.inputs.processes import Source, has_physics, physical_sources, rates
@@ -23,6 +24,7 @@ from a4dvar_cli.minimise.progress import Progress
 
 log = logging.getLogger(__name__)
 
+_MOST_FOLDINGS = 6.0  # of a tracer's loss over the window
 _PLAUSIBLE_GAINS = (0.5, 2.0)  # persistence may miss by this much for want of transport, which members teach
 
 
@@ -33,7 +35,8 @@ class InputResponses:
         self.problem, self.runs = problem, runs
         self.fields = [run for run in runs if run.probe.forces]
         self.modes = [run for run in runs if not run.probe.forces]
-        self._fitted: tuple[Physics, list[Source], dict[str, float]] | None = None
+        self._fitted: tuple[Physics, list[Source], SourceFit] | None = None
+        self._errors: dict[ProbeRun, float] = {}
         self._learned: dict[ProbeRun, State] = {}
 
     @classmethod
@@ -52,23 +55,31 @@ class InputResponses:
         with self.problem.iterate_run(0) as run:
             return np.maximum(run.timeline.times, run.timeline.bounds[0, 0])
 
-    def _fit(
-        self, model: LinearModel, gains: dict[str, float], trusted: tuple[float, float] = (1, 1)
-    ) -> None:
-        """Scale each field's effect to its probe's. That settles signs and units, and mutes a wrong guess."""
-        sampled = observed(model, self.problem.obs_operator, self.problem.background.whole)
+    def _fit(self, model: LinearModel, fit: SourceFit, trusted: tuple[float, float] = (1, 1)) -> float:
+        """Scale each field's effect to its probe's. That settles signs and units, and mutes a wrong guess.
+
+        Returns the sum of the squared errors.
+        """
+        sampled, total = observed(model, self.problem.obs_operator, self.problem.background.whole), 0.0
         for run in self.fields:
+            names = [block.input.name for block in run.probe.blocks]
+            fit.gains.update(dict.fromkeys(names, 1.0))
             predicted, truth = sampled.apply(run.increment), run.response
             gain = float(predicted @ truth / (predicted @ predicted or 1.0))
-            miss = np.linalg.norm(truth - gain * predicted) / (np.linalg.norm(truth) or 1.0)
-            log.debug(
-                f"{run.probe.name} forces the linear model with a gain of {gain:.2g}, and error {miss:.2g}"
+            self._errors[run] = float(
+                np.linalg.norm(truth - gain * predicted) / (np.linalg.norm(truth) or 1.0)
             )
             if not trusted[0] < gain < trusted[1]:
-                gains |= {block.input.name: gain for block in run.probe.blocks}
+                fit.gains.update(dict.fromkeys(names, gain))
+            total += self._errors[run] ** 2
+        return total
 
-    def _unit_gains(self) -> dict[str, float]:
-        return {block.input.name: 1.0 for run in self.fields for block in run.probe.blocks}
+    def _fit_loss(self, model: LinearModel, fit: SourceFit) -> None:
+        def error_with(foldings: float) -> float:
+            fit.loss = foldings / np.ptp(self._times)
+            return self._fit(model, fit)
+
+        error_with(minimize_scalar(error_with, bounds=(0, _MOST_FOLDINGS), options={"xatol": 0.03}).x)
 
     def _sources(self, run: ProbeRun, physics: Physics) -> list[Source]:
         first = run.probe.blocks[0]
@@ -84,17 +95,21 @@ class InputResponses:
         if self._fitted and self._fitted[0] is physics:
             return ForcedPhysics(physics, closure, records, *self._fitted[1:], self._times[0])
         sources = [source for run in self.fields for source in self._sources(run, physics)]
-        self._fitted = physics, sources, (gains := self._unit_gains())
-        self._fit(model := ForcedPhysics(physics, closure, records, sources, gains, self._times[0]), gains)
+        self._fitted = physics, sources, (fit := SourceFit({}))
+        model = ForcedPhysics(physics, closure, records, sources, fit, self._times[0])
+        (self._fit_loss if decaying_tracers(sources) else self._fit)(model, fit)
+        for run, error in self._errors.items():
+            gain = fit.gains[run.probe.blocks[0].input.name]
+            log.debug(f"{run.probe.name} forces the physics with a gain of {gain:.2g}, and error {error:.2g}")
         return model
 
     def persistent(self, records: Sequence[int]) -> LinearModel:
-        grid, gains = self.problem.background.grid, self._unit_gains()
+        grid, fit = self.problem.background.grid, SourceFit({})
         areal = [run for run in self.fields if not run.probe.blocks[0].input.process.startswith("edge")]
         if not areal:
             return Persistence(records)
         sources = [source for run in areal for source in rates(run.probe.blocks[0], grid, self._rates(run))]
-        self._fit(model := Accumulation(grid, records, sources, gains, self._times), gains, _PLAUSIBLE_GAINS)
+        self._fit(model := Accumulation(grid, records, sources, fit, self._times), fit, _PLAUSIBLE_GAINS)
         return model
 
     def _amounts(self, runs: Sequence[ProbeRun], packed: Array) -> Array:

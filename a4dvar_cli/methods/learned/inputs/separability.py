@@ -11,7 +11,9 @@ from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
 from a4dvar_cli.minimise.operator import compose
 
-_TOLERANCE = 2e-3  # of the solve, which so stops early and makes `together` somewhat too small
+# Of the solve, which so stops early and makes `together` somewhat too small. A parameter's is carried to
+# the next window, whereas a field's only words the report.
+_TOLERANCE, _FIELD_TOLERANCE = 2e-3, 1e-2
 STATE = "the initial state"
 
 
@@ -31,7 +33,8 @@ def _separability(problem: Problem, model: LinearMap, probe: Probe) -> dict[str,
         lambda packed: across(covariance.sqrt_transpose(packed.astype(np.float32))),
     )
     response = model.apply(covariance.sqrt(direction))
-    step = krylov_step(compose(model, root), response, np.zeros(covariance.size), tolerance=_TOLERANCE)
+    tolerance = _FIELD_TOLERANCE if probe.forces else _TOLERANCE
+    step = krylov_step(compose(model, root), response, np.zeros(covariance.size), tolerance=tolerance)
     effort = {block.input.name: float(part @ part) for block, part in inputs.split(step.change)}
     effort[STATE] = float(step.change @ step.change) - sum(effort.values())
     signal = float(response @ response)
