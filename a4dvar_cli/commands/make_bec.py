@@ -143,7 +143,7 @@ def _refuse_settings(bec: Path, names: Iterable[str]) -> None:
 @click.option(
     "--open-edges",
     metavar="EDGE,...",
-    help="Which of west, east, south and north are open, even behind a rim of land. By default "
+    help="Which of west, east, south and north are open, even behind a rim of land, or none. By default "
     "those that the history's flow crosses, or else the wet ones.",
 )
 @click.option(

@@ -9,6 +9,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.staggering import AXIS, following, is_periodic, on_points
 
 EDGES = {"west": ("u", 0), "east": ("u", -1), "south": ("v", 0), "north": ("v", -1)}
+NO_EDGES = ("none",)  # in place of names, where every edge is a wall
 
 
 def water(grid: Grid) -> Mask:
@@ -23,7 +24,7 @@ def open_cells(grid: Grid, named: Sequence[str] = ()) -> Mask:
     With none named, they are the grid's own. A grid of one or two rows is a section, with no sides.
     """
     wet, edges = water(grid), np.zeros(grid.dx.shape, bool)
-    for name in named or EDGES:
+    for name in () if tuple(named) == NO_EDGES else named or EDGES:
         face, end = EDGES[name]
         lines = np.moveaxis(edges, AXIS[face], 0)
         if not is_periodic(grid, face) and len(lines) > 2:

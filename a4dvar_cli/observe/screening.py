@@ -1,6 +1,7 @@
 """Quality control that needs the model: selection on its grid, the first-guess check and averaging."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from a4dvar_cli.observe.operator import ObsOperator
 from a4dvar_cli.observe.sanity import refuse_absurd_innovations
 from a4dvar_cli.observe.selection import Selection
 from a4dvar_cli.observe.superobs import average, number_groups
-from a4dvar_cli.observe.table import Observations
+from a4dvar_cli.observe.table import DERIVED_KINDS, Observations
 from a4dvar_cli.observe.timing import nearest_records
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ FAR_FROM_GUESS = "far from the first guess"
 MERGED = "merged into super-observations"
 
 _SECTOR = 15.0  # degrees; the mean of radials within it is the radial along their mean bearing, to 1 %
+_FEWEST_TO_WIDEN = 30  # observations of a kind, whose median then withstands a few bad profiles
+_MOST_WIDENING = 5.0  # past this, wrong units are likelier than a quiet history
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
 
 
@@ -78,6 +81,21 @@ def _gauge_datums(operator: ObsOperator, innovation: Array) -> Array:
     return datum
 
 
+def _widening(observations: Observations, normalised: Array, unsized: Collection[str]) -> Array:
+    """For each observation, how many times more than expected its kind scatters, within bounds.
+
+    B is calibrated after this check, so a quiet history would else drop the very data that show it up.
+    The scatter is about the median, so an offset is not excused, nor is sea level, which may hold a tide.
+    """
+    factors = np.ones(len(observations.kinds))
+    for code, kind in enumerate(observations.kinds):
+        own, role = normalised[observations.kind == code], DERIVED_KINDS.get(kind, kind)
+        if len(own) >= _FEWEST_TO_WIDEN and role in unsized and role != "ssh":
+            scatter = 1.4826 * np.median(np.abs(own - np.median(own)))  # a Gaussian's standard deviation
+            factors[code] = np.clip(scatter, 1, _MOST_WIDENING)
+    return factors[observations.kind]
+
+
 def _warn_of_mass_rejection(observations: Observations, far: Mask) -> None:
     totals = count_by_kind(observations)
     for kind, count in count_by_kind(observations, far).items():
@@ -107,7 +125,12 @@ def _merge(observations: Observations, cells: Array, run: Run | None, dropped: D
 
 
 def _checked(
-    operator: ObsOperator, run: Run, spread: Array, gross_limit: float, level_gauges: bool
+    operator: ObsOperator,
+    run: Run,
+    spread: Array,
+    gross_limit: float,
+    level_gauges: bool,
+    unsized: Collection[str],
 ) -> tuple[Observations, Mask]:
     """The observations, with any gauges levelled, and those whose innovation exceeds the limit."""
     observations, innovation = operator.observations, _innovations(operator, run)
@@ -117,7 +140,8 @@ def _checked(
     if not gross_limit:
         return observations, np.zeros(len(observations), bool)
     refuse_absurd_innovations(observations, innovation, run.name)
-    far = np.abs(innovation) > gross_limit * np.hypot(observations.error, spread)
+    normalised = innovation / np.hypot(observations.error, spread)
+    far = np.abs(normalised) > gross_limit * _widening(observations, normalised, unsized)
     _warn_of_mass_rejection(observations, far)
     return observations, far
 
@@ -130,8 +154,12 @@ def screen_on_grid(
     gross_limit: float = 5.0,
     superobs: bool = True,
     level_gauges: bool = False,
+    unsized: Collection[str] = (),
 ) -> Observations:
-    """The observations fit to compare with `run`, the first guess. `dropped` counts the others."""
+    """The observations fit to compare with `run`, the first guess. `dropped` counts the others.
+
+    `unsized` are the roles whose standard deviation is left to calibration.
+    """
     placed = (
         selection_on(background, observations) if run is None else operator_on(background, observations, run)
     )
@@ -141,7 +169,7 @@ def screen_on_grid(
     keep = placed.usable if isinstance(placed, Selection) else np.ones(len(table), bool)
     if run is not None and isinstance(placed, ObsOperator) and (gross_limit or level_gauges):
         spread = _background_errors(background, points, len(table))
-        table, far = _checked(placed, run, spread, gross_limit, level_gauges)
+        table, far = _checked(placed, run, spread, gross_limit, level_gauges, unsized)
         dropped.count_rows(FAR_FROM_GUESS, table, far)
         keep = ~far
     if not superobs or not keep.any():

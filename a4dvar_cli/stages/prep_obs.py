@@ -179,6 +179,9 @@ def _on_grid(
         "gross_limit": job.gross_limit,
         "superobs": job.superobs,
         "level_gauges": job.level_gauges,
+        "unsized": [
+            r for r in background.grid.fields if background.stated and not background.stated.fixes_size(r)
+        ],
     }
     with open_trajectory(runs, background.model) if runs else nullcontext() as run:
         return [

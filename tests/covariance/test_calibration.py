@@ -19,6 +19,7 @@ from a4dvar_cli.covariance.calibration.sample import TILE_SIZE, TILES_A_KIND, In
 from a4dvar_cli.covariance.settings import Scale, Stated
 from a4dvar_cli.io.formats.bec import read_bec
 from a4dvar_cli.io.formats.modes import read_modes
+from a4dvar_cli.io.formats.obs import read_observations
 from tests.covariance.test_square_root import GRIDS
 from tests.support.cli import ROOT, a4dvar, refused
 from tests.support.seas import CELL, covariance_on, draw, sea
@@ -270,3 +271,17 @@ def test_wide_inertial_currents_get_a_scale_of_their_own(coriolis):
     assert not calibration.calibrate(
         narrow, Stated(unbalanced_length=True), kinds, DAY
     ).settings.inertial_scales
+
+
+def test_a_quiet_history_does_not_screen_out_the_observations_that_would_correct_it():
+    write_history(size=0.1)
+    write_observations(noise=0.02, stated_error=0.02, spikes=6)
+
+    def kept(*stated):
+        make_bec(*stated)
+        a4dvar("prep-obs", "obs.csv", "--bec", "bec.nc", "--trajectory", "run.nc", "-o", "checked.nc")
+        return read_observations(Path("checked.nc"))
+
+    widened = kept()
+    assert 580 < len(widened) <= 594 and widened.value.max() < 20
+    assert len(kept("--weight", 1)) < 300

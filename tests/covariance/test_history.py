@@ -8,7 +8,7 @@ import pytest
 from scipy import ndimage, signal
 
 from a4dvar_cli.core.units import DAY, HOUR
-from a4dvar_cli.covariance.taper import edges_holding
+from a4dvar_cli.covariance.taper import NO_EDGES, edges_holding, open_cells
 from a4dvar_cli.covariance.tides import find_harmonics
 from a4dvar_cli.io.formats.bec import read_bec
 from tests.support.cli import a4dvar
@@ -99,12 +99,14 @@ def flow_history(open_edges, rim):
 def test_the_flow_tells_walls_from_open_edges(edges, rim):
     flow_history(edges, rim)
     settings = make_bec()[0].settings
-    assert settings.open_edges == edges and bool(settings.boundary_taper) == bool(edges)
+    assert settings.open_edges == (edges or NO_EDGES) and bool(settings.boundary_taper) == bool(edges)
 
 
 def test_stated_edges_and_a_stated_taper_outrank_the_flow():
     flow_history(("west",), 0)
     assert make_bec("--open-edges", "north")[0].settings.open_edges == ("north",)
+    walled = make_bec("--open-edges", "none")[0]
+    assert not open_cells(walled.grid, walled.settings.open_edges).any()
     settings = make_bec("--boundary-taper", "30km")[0].settings
     assert (settings.open_edges, settings.boundary_taper) == ((), 30e3)
 

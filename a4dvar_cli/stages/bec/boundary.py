@@ -11,7 +11,7 @@ from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.covariance.flow import find_open_edges
 from a4dvar_cli.covariance.scales import cell_size, rounded
 from a4dvar_cli.covariance.settings import DYNAMIC, has_transport
-from a4dvar_cli.covariance.taper import EDGES, edge_distance, edges_holding, open_cells, water
+from a4dvar_cli.covariance.taper import EDGES, NO_EDGES, edge_distance, edges_holding, open_cells, water
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.stages.bec.options import BecOptions
@@ -24,9 +24,11 @@ _TAPER_CELLS = 5  # a common width of a model's own sponge
 
 def _named_edges(grid: Grid, text: str | None) -> tuple[str, ...]:
     named = tuple(dict.fromkeys((text or "").lower().replace(",", " ").split()))
-    for name in named:
+    for name in () if named == NO_EDGES else named:
         if name not in EDGES:
-            raise A4dvarError(f"--open-edges: '{name}' is not an edge.\nChoose from {', '.join(EDGES)}.")
+            raise A4dvarError(
+                f"--open-edges: '{name}' is not an edge.\nChoose from {', '.join(EDGES)}, or say none."
+            )
         if not open_cells(grid, [name]).any():
             raise A4dvarError(
                 f"--open-edges: the grid has no {name} edge, being periodic or a section.\nLeave it out."
@@ -72,8 +74,8 @@ def choose_boundary(
     named = _named_edges(model.grid, options.open_edges)
     # A stated taper, with no edges named, means every wet edge.
     found = None if named or options.boundary_taper is not None else _found_edges(model, flows)
-    if found == ():
-        return (), 0.0
+    if found == () or named == NO_EDGES:
+        return NO_EDGES, 0.0
     if not (edges := open_cells(model.grid, found or named)).any():
         log.info("boundary-taper: none, as the grid has no wet edge; name any behind land with --open-edges")
         return (), 0.0
