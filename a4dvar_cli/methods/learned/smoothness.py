@@ -40,7 +40,9 @@ def is_smooth(problem: Problem, progress: Progress) -> bool:
         problem.iterate_run(progress.iterates[finished[-1]].base) as base,
     ):
         last = len(run.timeline) - 1
-        for role, levels in run.levels.items():
+        # Other roles may be diagnostics, such as vorticity, which are rough in any model.
+        for role in [role for role in run.levels if role in problem.background.packing.masks] or run.levels:
+            levels = run.levels[role]
             shares.append(
                 grid_scale_share(fields[role].wet[:levels], run.read(last, role) - base.read(last, role))
             )
