@@ -50,6 +50,9 @@ def measure(shelf, results, seed, model, runs, baseline_runs):
     for method, result in found.items():
         trajectory = run_model(model, result.analysis, result.analysis.with_suffix(".run.nc"))
         yield method, result.runs_at(runs), result.rounds_at(runs), true_errors(shelf, seed, trajectory)[1]
+    if (early := folder / "run/work/traj2.nc").exists():
+        runs = found["run"].summary["history"][2]["runs"]
+        yield "run, second iterate", runs, found["run"].rounds_at(runs), true_errors(shelf, seed, early)[1]
 
 
 def print_results(rows, first_guesses):
