@@ -52,7 +52,7 @@ while [ $i -lt "$ITERATIONS" ]; do
     [ -e work/state$i.nc ] || a4dvar update work/solution$i.nc --first-guess guess.nc -o work/state$i.nc
     central work/state$i.nc work/traj$i.nc
     [ -s work/traj$i.nc ] || echo "The model crashed on work/state$i.nc, so that step is rejected." >&2
-    if a4dvar status --converged work/solution$i.nc; then
+    if a4dvar status --json work/solution$i.nc | grep -Eq '"(converged|stalled)": true'; then
         break
     fi
     size=$(a4dvar status --json work/solution$i.nc | sed -n 's/^ *"next_size": \([0-9]*\).*/\1/p')

@@ -15,7 +15,7 @@ from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 from a4dvar_cli.io.netcdf.provenance import Inputs, Link, decode_inputs, encode_inputs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Each kind of file: its title, and the command that writes it.
 KINDS = {
