@@ -81,7 +81,7 @@ def corrections(rows: dict[str, dict[str, Any]], found: list[tuple[Block, Array]
     )
     for name, row in rows.items():
         if row["doubt"]:
-            section.note(f"`{name}`: {row['doubt']}, so its correction may be far from the truth.")
+            section.note(f"`{name}`: {row['doubt']}. Its correction may be far from the truth.")
     views = [(*pair, False) for pair in found if pair[0].input.std.size > 1]
     views += [(*pair, True) for pair in found if pair[0].shape[0] > 1]
     if not views:

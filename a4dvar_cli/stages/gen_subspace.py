@@ -109,7 +109,7 @@ def gen_subspace(central: CentralRun, choices: SubspaceOptions, output: Path) ->
         size = len(proposed.rows)
         batch = Batch(progress.iteration, strategy, size, progress.best, carried=proposed.length is not None)
         progress = replace(progress, batches=[*progress.batches, batch], search=proposed.search)
-        if size and not batch.carried:
+        if not (batch.carried or all(map(window.background.inputs.alone_in, proposed.rows))):
             peak = proposed.peak
             log.info(
                 f"members peak at {peak:g} standard deviations"

@@ -41,6 +41,7 @@ def _analysis_sections(outcome: Outcome, reviewed: Review, solution: Path) -> It
     if background.inputs:
         packed = outcome.packed if confirmed else read_increment(solution)
         rows = summarise_inputs(background.inputs, packed, read_solution(solution).progress)["inputs"]
+        rows = outcome.summary["inputs"] if outcome.summary["verified"] else rows
         yield corrections(rows, list(background.inputs.split(packed)), background.grid)
     variances = diagnosis.background_variances(background, used)
     diagnoses = [diagnosis.diagnose(fit, variances[used.of_kind(fit.kind)]) for fit in fits]

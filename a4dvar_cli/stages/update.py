@@ -17,7 +17,7 @@ from a4dvar_cli.stages.forecast_members import write_members
 from a4dvar_cli.stages.window.assess import confirm
 from a4dvar_cli.stages.window.conclude import Summary, log_cost, summarise
 from a4dvar_cli.stages.window.context import Window
-from a4dvar_cli.stages.window.corrections import summarise_inputs
+from a4dvar_cli.stages.window.corrections import verified_inputs
 from a4dvar_cli.stages.window.members import numbered_files
 from a4dvar_cli.stages.window.physical import report_inversions
 from a4dvar_cli.stages.window.starts import open_first_guess, stamp
@@ -61,7 +61,7 @@ def update(
                 None,
             )
             name, increment = "the analysis", window.increment(progress.best)
-            summary |= summarise_inputs(window.background.inputs, increment, progress)
+            summary |= verified_inputs(window, increment, progress)
         change = guess.bounds.clip(window.background.packing.unpack(increment))
         # An iterate of a search is only a step on the way, unlike the result of 3dvar.
         is_analysis = verify is not None or not progress.batches

@@ -90,6 +90,10 @@ def test_a_strategy_of_the_papers_adjusts_inputs_too():
     assert GUESSED_RATE * 1.1 < value_of("analysis.nc/parameters.nc", "decay") < TRUE_RATE
 
 
+def test_a_rate_that_stands_in_for_a_wrong_source_is_doubted():
+    assert "another fault" in Pond(DECAY).window([1, 1, 0])["inputs"]["parameters.nc:decay"]["doubt"]
+
+
 def test_run_and_report_say_which_corrections_cannot_be_told_apart():
     Pond(
         "guess.nc/source.nc:source=0.5,length=all,time=all", "guess.nc/source.nc:other=2,length=all,time=all"

@@ -80,6 +80,8 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
     model, parts, error, still = baseline.model, baseline.parts, baseline.error, baseline.persistence_error
     scored = model
     search = replace(progress.search, baseline=baseline.memory, unlearnable=False)
+    if inputs.fields:
+        search = replace(search, inputs=search.inputs | {"unexplained": inputs.unexplained})
     if secants.members and len(secants.states) > 1 and len(recorder.nodes) > 1:
         training = Training(problem, progress, recorder, secants, baseline.model, inputs)
         validation = _validation(problem, progress, training, secants)

@@ -7,10 +7,12 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs, Block
 from a4dvar_cli.minimise.progress import Progress
+from a4dvar_cli.stages.window.context import Window
 
 # Shares of the prior's error that are left.
 _UNSEEN = 0.7  # with all else known: the observations hardly feel the input
 _UNRESOLVED = 0.5  # with all else free: something else would do as well
+_MISSED = 1.6  # errors, RMS: a misfit that neither chance nor an unfinished search is likely to leave
 
 
 def _doubt(found: dict[str, Any] | None) -> str:
@@ -45,7 +47,28 @@ def summarise_inputs(inputs: AdjustedInputs, increment: Array, progress: Progres
     probes = reversed(progress.search.inputs.get("separability", []))
     found = {name: probe for probe in probes for name in probe["inputs"]}
     rows = {b.input.name: _row(b, part, found.get(b.input.name)) for b, part in inputs.split(increment)}
+    for name in progress.search.inputs.get("unexplained", []):
+        said = "the linear model cannot follow what it does, so little but its mean is corrected"
+        rows[name]["doubt"] = f"{rows[name]['doubt']}, and {said}" if rows[name]["doubt"] else said
     return {"inputs": rows}
+
+
+def verified_inputs(window: Window, increment: Array, progress: Progress) -> dict[str, Any]:
+    """The same for an analysis, with a doubt where the observations that fix an input are missed."""
+    if not (summary := summarise_inputs(window.background.inputs, increment, progress)):
+        return summary
+    from a4dvar_cli.methods.learned.inputs.probes import probe_runs
+
+    for probe, runs in probe_runs(window, progress).items():
+        weights = runs[-1].response ** 2 if runs else np.zeros(len(progress.residual))
+        miss = float(np.sqrt(weights @ progress.residual**2 / (weights.sum() or 1.0)))
+        for row in (summary["inputs"][block.input.name] for block in probe.blocks):
+            if miss > _MISSED and not row["doubt"]:
+                row["doubt"] = (
+                    f"the observations that fix it are still missed by {miss:.2g} times their errors, so it "
+                    "may stand in for another fault"
+                )
+    return summary
 
 
 def describe_corrections(summary: dict[str, Any]) -> list[str]:

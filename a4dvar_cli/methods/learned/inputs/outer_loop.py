@@ -27,7 +27,7 @@ def step_with_inputs(
             run.refuse_ignored()
     linear = linearise(problem, progress)
     after, step, advice = step_by(problem, without_probes(progress), linear)
-    memory = progress.search.inputs | {"due": (due := next_probes(runs, progress, step))}
+    memory = linear.search.inputs | {"due": (due := next_probes(runs, progress, step))}
     if any(len(runs[run.probe]) == 1 for run in fresh):
         memory["separability"] = separabilities(problem, linear.model, [run.probe for run in newest])
     if due:

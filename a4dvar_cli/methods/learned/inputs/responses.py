@@ -24,6 +24,9 @@ from a4dvar_cli.minimise.progress import Progress
 
 log = logging.getLogger(__name__)
 
+# A forcing that explains under half of its probe's variance is left out. On WC13 such a wind, kept in, was
+# driven to 30 m/s to fit profiles that the real model then missed.
+_UNEXPLAINED = 0.7
 _MOST_FOLDINGS = 6.0  # of a tracer's loss over the window
 _PLAUSIBLE_GAINS = (0.5, 2.0)  # persistence may miss by this much for want of transport, which members teach
 
@@ -69,7 +72,9 @@ class InputResponses:
             self._errors[run] = float(
                 np.linalg.norm(truth - gain * predicted) / (np.linalg.norm(truth) or 1.0)
             )
-            if not trusted[0] < gain < trusted[1]:
+            if self._errors[run] > _UNEXPLAINED:
+                fit.gains.update(dict.fromkeys(names, 0.0))
+            elif not trusted[0] < gain < trusted[1]:
                 fit.gains.update(dict.fromkeys(names, gain))
             total += self._errors[run] ** 2
         return total
@@ -111,6 +116,12 @@ class InputResponses:
         sources = [source for run in areal for source in rates(run.probe.blocks[0], grid, self._rates(run))]
         self._fit(model := Accumulation(grid, records, sources, fit, self._times), fit, _PLAUSIBLE_GAINS)
         return model
+
+    @property
+    def unexplained(self) -> list[str]:
+        """The fields that do not force the model that was made last."""
+        left_out = (run for run in self.fields if self._errors.get(run, 1.0) > _UNEXPLAINED)
+        return [block.input.name for run in left_out for block in run.probe.blocks]
 
     def _amounts(self, runs: Sequence[ProbeRun], packed: Array) -> Array:
         """(..., run) how much of each probe's direction increments hold."""

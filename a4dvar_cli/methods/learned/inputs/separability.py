@@ -37,12 +37,13 @@ def _separability(problem: Problem, model: LinearMap, probe: Probe) -> dict[str,
     step = krylov_step(compose(model, root), response, np.zeros(covariance.size), tolerance=tolerance)
     effort = {block.input.name: float(part @ part) for block, part in inputs.split(step.change)}
     effort[STATE] = float(step.change @ step.change) - sum(effort.values())
+    names, rival = [block.input.name for block in probe.blocks], max(effort, key=lambda name: effort[name])
     signal = float(response @ response)
     return {
-        "inputs": [block.input.name for block in probe.blocks],
+        "inputs": names,
         "alone": (1 + signal) ** -0.5,
         "together": (1 + max(signal - 2 * step.gain, 0.0)) ** -0.5,
-        "rival": max(effort, key=lambda name: effort[name]),
+        "rival": "its own finer patterns" if rival in names else rival,
         # A field's uniform part is spread over many modes, and stands for none of them.
         "mode": None if probe.forces else int(probe.direction.argmax()),
     }
