@@ -6,6 +6,7 @@
 #   make benchmark        all benchmarks; `make benchmark-scale` runs one
 #   make benchmark-wc13   around ROMS, which you build; ARGS=--help says what it needs
 #   make benchmark-getm   around GETM, from conda-forge; neither is part of `make benchmark`
+#   make benchmark-cycling-wc13   the same ROMS, window after window
 #   make papers           the papers' experiments; `make paper-NAME` runs one, and `make list` names them
 
 .DEFAULT_GOAL := test
@@ -24,7 +25,7 @@ module = python="$$(cd $(VENV) && pwd)/bin/python" && cd .. && env -u MAKEFLAGS 
 
 # Timings need the machine to themselves.
 .NOTPARALLEL:
-.PHONY: test lint slurm benchmark papers list $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
+.PHONY: test lint slurm benchmark papers list benchmark-cycling-wc13 $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
 
 test: $(for_tests)
 	$(module) pytest -q -n $(WORKERS) --dist worksteal $(ARGS)
@@ -46,6 +47,9 @@ $(BENCHMARKS:%=benchmark-%): benchmark-%: $(for_benchmarks)
 
 $(REAL_MODELS:%=benchmark-%): benchmark-%: $(for_tests)
 	$(module) tests.benchmarks.real.$* $(ARGS)
+
+benchmark-cycling-wc13: $(for_benchmarks)
+	$(module) tests.benchmarks.cycling.wc13 $(ARGS)
 
 $(PAPERS:%=paper-%): paper-%: $(for_benchmarks)
 	$(module) tests.benchmarks.papers.$* $(ARGS)

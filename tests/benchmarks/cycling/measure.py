@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from a4dvar_cli.errors import A4dvarError, BlownUp
 from tests.benchmarks.cycling.letkf import letkf
 from tests.benchmarks.cycling.product import cycled, three_d_var
 
@@ -17,7 +18,7 @@ _TUNING_WINDOWS = 12
 
 
 def scores(twin, method, *settings, windows=None):
-    """One for each window. A filter that blew up has infinite errors from then on."""
+    """One for each window. A method that blew up has infinite errors from then on."""
     folder = twin.folder / "-".join(map(str, (method, *settings)))
     path = folder.with_name(f"{folder.name}.json")
     rows = json.loads(path.read_text()) if path.exists() else []
@@ -26,7 +27,9 @@ def scores(twin, method, *settings, windows=None):
         for row in islice(METHODS[method](twin, folder, len(rows), *settings), max(windows - len(rows), 0)):
             rows.append(row)
             path.write_text(json.dumps(rows))
-    except RuntimeError:
+    except (RuntimeError, A4dvarError) as error:
+        if isinstance(error, A4dvarError) and not isinstance(error.__cause__, BlownUp):
+            raise
         rows += [{"error": dict.fromkeys(twin.bed.groups, math.inf), "runs": 0}] * (
             twin.bed.windows - len(rows)
         )

@@ -6,6 +6,7 @@ import shutil
 from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.execution.journal import WINDOW, window_folders
 from a4dvar_cli.io.formats.ensemble import read_ensemble
+from a4dvar_cli.io.formats.solution import read_solution
 from tests.benchmarks.cycling.in_process import a4dvar, cycle
 
 
@@ -36,6 +37,10 @@ def three_d_var_window(model, guess, bec, sources, folder):
     a4dvar("3dvar", first, "--bec", fitted, "--obs", obs, "--first-guess", guess, "-o", solution)
     a4dvar("update", solution, "--first-guess", guess, "-o", state)
     model(state, run)
+    ending = "--verify", run, "--record", folder / "final.nc", "-o", folder / "analysis.nc"
+    a4dvar("update", solution, "--first-guess", guess, *ending)
+    if not read_solution(folder / "final.nc").summary["best_iterate"]:
+        shutil.copyfile(first, run)  # as in a4dvar, a step that raises the cost is rejected
     return run
 
 
