@@ -86,15 +86,15 @@ class Bed:
         ]
 
 
-def _measure(bed, name, baselines_only):
+def _measure(bed, name, max_runs):
     """Rows of the tables of cost and of forecasts."""
     case, folder = bed.case(name), bed.cache / name
     results = {"3dvar": case.iterated_three_d_var(folder / "3dvar", FEW_RUNS, bed.first_run())}
-    if not baselines_only:
-        results["run"] = case.four_d_var(folder / "run", MANY_RUNS, *["--no-calibrate"] * (name in STATED))
+    if max_runs:
+        results["run"] = case.four_d_var(folder / "run", max_runs, *["--no-calibrate"] * (name in STATED))
     costs, forecasts = [[f"{name}: first guess", 1, 1, results["3dvar"].cost_at(1)]], []
     for method, result in results.items():
-        for runs in sorted({result.runs_at(budget) for budget in (2, FEW_RUNS, MANY_RUNS)}):
+        for runs in sorted({result.runs_at(budget) for budget in (2, 3, FEW_RUNS, MANY_RUNS)}):
             costs.append([f"{name}: {method}", runs, result.rounds_at(runs), result.cost_at(runs)])
         forecasts.append([f"{name}: {method}", *bed.rmsd(result.analysis, folder / method)])
     return costs, forecasts
@@ -111,8 +111,8 @@ _PATH = click.Path(path_type=Path, resolve_path=True)
 @click.option(
     "--adjoint", type=(_PATH, float), help="The analysis of ROMS's 4D-Var, and its background cost."
 )
-@click.option("--baselines-only", is_flag=True, help="Leave out `a4dvar run`.")
-def main(roms, folder, cache, names, adjoint, baselines_only):
+@click.option("--max-runs", default=MANY_RUNS, help="For `a4dvar run`; 0 leaves only the baselines.")
+def main(roms, folder, cache, names, adjoint, max_runs):
     if not (roms and folder):
         click.echo("Skipped: the WC13 benchmark needs --roms and --case.")
         return
@@ -123,7 +123,7 @@ def main(roms, folder, cache, names, adjoint, baselines_only):
     costs = [["covariance: method", "runs", "rounds", "cost"]]
     forecasts = [["covariance: method", *KINDS], ["first guess", *bed.rmsd(bed.guess, cache)]]
     for name in names:
-        for table, rows in zip((costs, forecasts), _measure(bed, name, baselines_only), strict=True):
+        for table, rows in zip((costs, forecasts), _measure(bed, name, max_runs), strict=True):
             table += rows
     if adjoint:
         (analysis, background_cost), label = adjoint, "unbalanced: ROMS 4D-Var"
