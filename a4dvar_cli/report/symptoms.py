@@ -66,7 +66,7 @@ def wrong_tide(fit: Fit) -> Iterator[Symptom]:
             f"The {fit.kind} misfit looks like a wrong tide: {math.sqrt(after / count):.2g} m RMS of it is "
             f"at tidal periods, against {math.sqrt(before / count):.2g} m before the analysis. No initial "
             "state can mend that. Check the model's tidal forcing and the gauges' clocks, or remove the "
-            "tide from the data if the model has none.",
+            "tide from the data if the model has none. make-bec --adjust can correct the tide.",
             _TIDAL_KINDS,
         )
 
@@ -96,7 +96,8 @@ def wrong_forcing(fit: Fit) -> Iterator[Symptom]:
         yield Symptom(
             f"The {fit.kind} misfit looks like wrong forcing: through the window the model "
             f"{'falls' if drift > 0 else 'rises'} by {abs(drift):.2g} observation errors against the data, "
-            "and the analysis has not stopped that. Check the surface fluxes, rivers and open boundaries.",
+            "and the analysis has not stopped that. Check the surface fluxes, rivers and open boundaries, "
+            "or correct them with make-bec --adjust.",
             (fit.kind,),
         )
 
