@@ -37,6 +37,7 @@ class Bounds:
     ) -> None:
         """`floor` is the water depth at rest, if the grid's thicknesses do not sum to it."""
         self.grid, self.read, self.stated, self.floor = grid, cache(read), stated, floor
+        self._room = cache(self._least_room)
 
     def _water_depth(self) -> Array | None:
         deep = [
@@ -87,11 +88,27 @@ class Bounds:
             lowest = -depth + WATER_KEPT * np.maximum(depth + values, 0)
         return lowest, highest
 
+    def _least_room(self, role: str) -> tuple[float, float]:
+        """The fall and the rise that every point of a role can take."""
+        wet = self.grid.fields[role].wet
+        if (limits := self.limits(role, {})) is None or not wet.any():
+            return math.inf, math.inf
+        values = np.asarray(self.read(role))
+        lowest = np.maximum(limits[0], _NEVER_FREEZES) if role == "temp" else limits[0]
+        return float((values - lowest)[wet].min()), float((limits[1] - values)[wet].min())
+
+    def _is_clear(self, role: str, change: Array) -> bool:
+        """A quick proof that no bound is near, which is the usual case."""
+        fall, rise = self._room(role)
+        return (fall == math.inf or -change.min(initial=0) < fall) and (
+            rise == math.inf or change.max(initial=0) < rise
+        )
+
     def clip(self, increment: State) -> State:
         """The increment, cut where it would cross a bound. An uncut array is returned as it is."""
         kept = dict(increment)
         for role in sorted(increment, key=lambda role: role == "temp"):  # it freezes by the new salinity
-            if (limits := self.limits(role, kept)) is None:
+            if self._is_clear(role, increment[role]) or (limits := self.limits(role, kept)) is None:
                 continue
             values, wet, change = self.read(role), self.grid.fields[role].wet, increment[role]
             assert values is not None
@@ -107,6 +124,8 @@ class Bounds:
 
     def clip_packed(self, packing: Packing, packed: Array) -> Array:
         """The same for a vector that starts with a packed increment."""
+        if all(self._is_clear(role, packed[part]) for role, part in packing.slices.items()):
+            return packed
         increment = packing.unpack(packed)
         if not (
             cut := {role: new for role, new in self.clip(increment).items() if new is not increment[role]}
