@@ -42,5 +42,5 @@ adjust_option = click.option(
     metavar="FILE:VARIABLE=STD[,...]",
     help="Correct this forcing, boundary data or parameter too. STD is a number or a file. It may be "
     "followed by length=L, depth=D and time=T, which may each be 'all', and by log for a factor. The first "
-    "guess is then a folder: see a4dvar-inputs(7).",
+    "guess is then a folder: see man a4dvar-inputs.",
 )

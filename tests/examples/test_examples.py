@@ -62,7 +62,9 @@ def test_the_first_command_is_brief_and_ends_with_its_result():
 def test_short_veros_twin_and_its_gradual_update():
     a4dvar("init", "demo", "--example", "veros")
     config = Path("demo/a4dvar.toml")  # so short a history varies less than the observations' noise
-    config.write_text(config.read_text().replace("[make-bec]", "[make-bec]\nweight = 25"))
+    # The truth is drawn from B, so what make-bec would choose is stated, and the twin stays the same one.
+    stated = '[make-bec]\nweight = 25\nbeta = 0.2\nopen-edges = "west,east,south,north"'
+    config.write_text(config.read_text().replace("[make-bec]", stated))
     make("-j2", "SPIN_UP_DAYS=3", "DAYS=0.5", "SIZES=4", "twin/gradual-window.nc", "twin/analysis-window.nc")
     status = a4dvar("status", "demo/work/final.nc", "--json").json
     assert set(status["kinds"]) == {"temp", "salt", "sst", "ssh", "u", "v"}

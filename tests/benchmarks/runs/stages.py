@@ -72,16 +72,14 @@ class Window:
 
     def iterate(self):
         """One iteration, up to the run of its iterate. Returns the summary, which lacks that run."""
-        self.iteration += 1
+        self.iteration, before = self.iteration + 1, self.runs
         if self.strategy == "3dvar":
             self.stage("3dvar", *self.central(), "-o", self.path("solution"))
         else:
             self.respond()
             self.stage("solve", self.path("response"), "-o", self.path("solution"))
         self.solution = self.path("solution")
-        self.rounds[self.iteration] = (
-            self.rounds[self.iteration - 1] + 1 + (self.runs > self.spent[self.iteration - 1])
-        )
+        self.rounds[self.iteration] = max(self.rounds.values()) + 1 + (self.runs > before)
         self.stage("update", self.solution, "--first-guess", self.twin.guess, "-o", self.path("state"))
         self.trajectory = self.run(self.path("state"), self.path("traj"))
         self.spent[self.iteration] = self.runs

@@ -247,7 +247,13 @@ def test_layers_are_never_drained():
     mom6.restart("restart", 0)
     mom6.run("restart", "run.nc")
     model = describe("run.nc", grid_files=[Path("static.nc")])
+    fall = {"ssh": np.full((1, 8, 9), -900.0)}
+    changes = {
+        layout.variable.name: change
+        for layout, change in open_restart(Path("restart/*.nc"), model).changes(fall)
+    }
+    before = next(load(path)["h"] for path in Path("restart").glob("*.nc") if "h" in load(path))[0]
+    assert ((before + changes["h"]) / before)[before > 1].min() == pytest.approx(0.1, abs=0.01)
+    unbounded = describe("run.nc", grid_files=[Path("static.nc")], bounds={"ssh": (-np.inf, np.inf)})
     with pytest.raises(A4dvarError, match="would turn negative"):
-        open_restart(Path("restart/*.nc"), model).write(
-            Path("next"), {"ssh": np.full((1, 8, 9), -900.0)}, None
-        )
+        open_restart(Path("restart/*.nc"), unbounded).write(Path("next"), fall, None)
