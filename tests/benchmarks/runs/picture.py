@@ -19,7 +19,7 @@ LINES = {
     "iterated": ("local smoother, iterated", "#56B4E9"),
     "es-mda": ("localised ES-MDA, tuned", "#009E73"),
 }
-FIRST_RUN, LEAST_GAP = 4, 0.05  # the axes' limits; the gap is in per cent
+FIRST_RUN, LEAST_GAP = 1, 0.05  # the axes' limits; the gap is in per cent
 
 
 def _panel(axes, scores, bed):
@@ -32,9 +32,9 @@ def _panel(axes, scores, bed):
         axes.step(runs, np.median(gaps, 1), where="post", color=colour, label=label, linewidth=width)
     axes.axhline(1, color="grey", linestyle=":", linewidth=1)
     axes.set(xscale="log", yscale="log", xlabel="model runs", title=PANELS[bed.name], ylim=(LEAST_GAP, 130))
-    axes.set_xticks(ticks := [5, 10, 20, 50, 100, 200], map(str, ticks))
+    axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100, 200], map(str, ticks))
     axes.set_yticks(ticks := [0.1, 1, 10, 100], [f"{tick:g} %" for tick in ticks])
-    axes.set_xlim(FIRST_RUN, cap_for(bed, "hybrid"))
+    axes.set_xlim(FIRST_RUN, max(cap_for(bed, method) for method in scores.methods(bed)))
     axes.minorticks_off()
     axes.spines[["top", "right"]].set_visible(False)
 
