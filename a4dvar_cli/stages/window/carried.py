@@ -9,7 +9,6 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.covariance.ensemble.hybrid import Hybrid
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec_ensemble import Cycled
 from a4dvar_cli.io.formats.subspace import read_perturbation, read_subspace
@@ -44,6 +43,8 @@ def own_members(window: Window, progress: Progress, size: int | None) -> Directi
     if progress.iteration > 1 or not window.background.cycled or size == 0:
         return None
     covariance = window.background.covariance
+    from a4dvar_cli.covariance.ensemble.hybrid import Hybrid  # it loads numba, which collect does not need
+
     assert isinstance(covariance, Hybrid)
     if (size or 0) > covariance.members:
         raise A4dvarError(
