@@ -7,7 +7,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.units import ABSOLUTE_PER_PRACTICAL
 
 NOTABLE = 0.03  # kg/m³, the step in density that is usually taken to end a mixed layer
-_STAND_INS = {"temp": 10.0, "salt": 35.0}  # for a model that lacks one of them
+STAND_INS = {"temp": 10.0, "salt": 35.0}  # for a model that lacks one of them
 
 
 def _inversion(grid: Grid, state: State, level: int) -> Array:
@@ -18,7 +18,7 @@ def _inversion(grid: Grid, state: State, level: int) -> Array:
     unit = 1.0 if "salt" in state and grid.fields["salt"].quantity == "absolute" else ABSOLUTE_PER_PRACTICAL
     temp, salt = (
         state[role][level : level + 2] if role in state else np.full((2, 1, 1), usual)
-        for role, usual in _STAND_INS.items()
+        for role, usual in STAND_INS.items()
     )
     upper, lower = gsw.rho(np.maximum(unit * salt, 0), temp, pressure)
     return np.asarray(upper - lower)

@@ -5,23 +5,23 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.stability import STAND_INS
 from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.core.units import ABSOLUTE_PER_PRACTICAL
 from a4dvar_cli.covariance.settings import spans_depth
 
-_STAND_INS = {"temp": 10.0, "salt": 35.0}  # for a model that lacks one of them
 _RANGES = {"temp": (-2.0, 40.0), "salt": (0.0, 42.0)}  # where the fitted equation of state holds
 
 
 def density_slopes(grid: Grid, mean: State, roles: tuple[str, ...]) -> State:
     """The relative change of density for a unit of each of `roles`, at each wet cell."""
-    quantity = {role: grid.fields[role].quantity if role in mean else "" for role in _STAND_INS}
+    quantity = {role: grid.fields[role].quantity if role in mean else "" for role in STAND_INS}
     salt_unit = 1.0 if quantity["salt"] == "absolute" else ABSOLUTE_PER_PRACTICAL
 
     def value(role: str, level: int) -> Array:
         if role not in mean or not spans_depth(grid, role):
-            return np.full(grid.dx.shape, _STAND_INS[role])
-        known = np.where(grid.fields[role].wet[level], mean[role][level], _STAND_INS[role])
+            return np.full(grid.dx.shape, STAND_INS[role])
+        known = np.where(grid.fields[role].wet[level], mean[role][level], STAND_INS[role])
         return np.clip(known, *_RANGES[role])
 
     def on_level(level: int) -> State:
