@@ -1,5 +1,6 @@
 """The linear models with sources, against their transposes and against closed forms."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.covariance.inputs.statistics import Input, gaussian_root
 from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics, SourceFit
-from a4dvar_cli.methods.learned.inputs.processes import physical_sources, rates
+from a4dvar_cli.methods.learned.inputs.processes import physical_sources
+from a4dvar_cli.methods.learned.inputs.sources import rates
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import Physics
@@ -19,7 +21,7 @@ from tests.support.synthetic import MemoryRun, make_grid, random_state
 def block_of(process, grid, end, uniform=False):
     """On the grid's cells, or along its first row for an edge."""
     cells = np.s_[0] if process.startswith("edge") else np.s_[:]
-    layered = process.startswith("edge") and process != "edge_ssh"
+    layered = process.startswith("edge") and process not in ("edge_ssh", "edge_vbar")
     shape = (grid.shape[0],) * layered + grid.x[cells].shape
     roots = tuple(gaussian_root(np.arange(n, dtype=float), np.inf if uniform else 3) for n in shape)
     each = Input(
@@ -41,10 +43,10 @@ def forced(block, grid, states, times, closure=INVISCID):
     return ForcedPhysics(physics, closure, range(len(times)), sources, SourceFit({}), 0.0)
 
 
-def answer(process, grid, amount, hours, **central):
+def answer(process, grid, amount, hours, change=lambda block: block, **central):
     """The state after a steady, uniform change of one input."""
     times = np.linspace(0, hours * HOUR, 49)
-    block = block_of(process, grid, times[-1], uniform=True)
+    block = change(block_of(process, grid, times[-1], uniform=True))
     model = forced(block, grid, [fields(grid, **central)] * len(times), times, Closure(diffusion=0, drag=0))
     return model.forward(fields(grid, temp=0.0, salt=0.0) | {block.input.name: np.full(1, amount)})(48)
 
@@ -78,6 +80,36 @@ def test_wind_drives_twice_the_ekman_transport_to_its_right_after_half_an_inerti
     ekman = 0.1 / 1026 / 1e-4
     assert 10 * state["v"].sum(axis=0) == pytest.approx(-2 * ekman, rel=0.03)
     assert np.abs(10 * state["u"].sum(axis=0)).max() < 0.15 * ekman
+
+
+@pytest.mark.parametrize("wind", [(20.0, 0.0), (0.0, 20.0), (-3.0, 4.0)])
+def test_a_change_of_wind_adds_the_momentum_of_the_change_in_its_stress(wind):
+    def stress(east, north):
+        speed = np.hypot(east, north)
+        return 1.22 * (2.7 / speed + 0.142 + speed / 13.09) * 1e-3 * speed * np.array([east, north])
+
+    def blowing(block):
+        everywhere = np.reshape(wind, (2, 1, 1)) * np.ones(block.input.x.size)
+        return replace(block, wind=lambda times: everywhere.repeat(len(times), axis=1))
+
+    state = answer("stress_east", box((4, 4, 4), bottom=40.0, coriolis=1e-7), 1.0, hours=3, change=blowing)
+    slope = (stress(wind[0] + 0.01, wind[1]) - stress(wind[0] - 0.01, wind[1])) / 0.02
+    momentum = [1026 * 10 * state[face].sum(axis=0).mean() for face in "uv"]
+    assert momentum == pytest.approx(slope * 3 * HOUR, abs=0.01 * slope[0] * 3 * HOUR)
+
+
+def test_an_edge_keeps_the_shear_of_its_currents_and_not_their_depth_mean():
+    def sheared(block):
+        return replace(block, input=replace(block.input, std=block.input.std * np.array([[0.3], [0.1]])))
+
+    state = answer("edge_v", box((2, 6, 3), bottom=40.0, periodic="", coriolis=1e-6), 1.0, 1, sheared)
+    assert state["v"][:, 0, 1] == pytest.approx([0.1, -0.1], abs=1e-3)
+    assert np.abs(state["ssh"]).max() < 1e-3
+
+
+def test_a_bay_fills_until_flathers_condition_stops_the_inflow():
+    level = answer("edge_vbar", box((2, 6, 3), bottom=40.0, periodic="", coriolis=1e-6), 0.1, hours=24)["ssh"]
+    assert level == pytest.approx(0.1 * np.sqrt(40 / 9.81), rel=0.02)
 
 
 def test_a_bay_fills_to_the_level_outside():

@@ -6,9 +6,9 @@ and method that carries those two carries the inputs.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +20,12 @@ FADING_TIMES = 3.0  # correlation times after the window, by which a correction 
 _TIME_SAMPLES = 65  # at which sizes over the window are judged
 
 Span = tuple[float, float]  # s since 1970
+# For an input and times, its first guess and the wind's other component as (2, time, point), or None.
+WindReader = Callable[[Input, Array], Array | None]
+
+
+def _no_wind(*_: object) -> None:
+    return None
 
 
 def fading(elapsed: Array, time: float) -> Array:
@@ -52,6 +58,7 @@ class Block:
 
     input: Input
     span: Span
+    wind: Callable[[Array], Array | None] = _no_wind  # see `WindReader`
 
     def in_time(self, times: Array) -> Array:
         """(time, mode). Outside the window, the value at its nearer end."""
@@ -116,8 +123,8 @@ class AdjustedInputs:
     blocks: tuple[Block, ...] = ()
 
     @classmethod
-    def over(cls, inputs: Iterable[Input], span: Span) -> "AdjustedInputs":
-        return cls(tuple(Block(each, span) for each in inputs))
+    def over(cls, inputs: Iterable[Input], span: Span, winds: WindReader = _no_wind) -> "AdjustedInputs":
+        return cls(tuple(Block(each, span, partial(winds, each)) for each in inputs))
 
     def __bool__(self) -> bool:
         return bool(self.blocks)

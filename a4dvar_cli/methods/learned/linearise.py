@@ -81,7 +81,7 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
     scored = model
     search = replace(progress.search, baseline=baseline.memory, unlearnable=False)
     if inputs.fields:
-        search = replace(search, inputs=search.inputs | {"unexplained": inputs.unexplained})
+        search = replace(search, inputs=search.inputs | inputs.memory(baseline.model))
     if secants.members and len(secants.states) > 1 and len(recorder.nodes) > 1:
         training = Training(problem, progress, recorder, secants, baseline.model, inputs)
         validation = _validation(problem, progress, training, secants)

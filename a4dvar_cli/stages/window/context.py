@@ -13,7 +13,6 @@ from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.io.formats.bec import Background, read_bec
-from a4dvar_cli.io.formats.carried_inputs import CARRIED_FILE, with_carried_uncertainty
 from a4dvar_cli.io.formats.progress import Links
 from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
 from a4dvar_cli.io.formats.solution import read_control, read_increment
@@ -21,7 +20,7 @@ from a4dvar_cli.io.formats.subspace import direction_blocks
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
 from a4dvar_cli.minimise.progress import Batch, Start
-from a4dvar_cli.stages.window.inputs import AdjustedBackground
+from a4dvar_cli.stages.window.inputs import AdjustedBackground, window_inputs
 from a4dvar_cli.stages.window.runs import WindowRun, refuse_other_output, with_start
 
 if TYPE_CHECKING:
@@ -61,10 +60,7 @@ class Window(ExitStack):
         return start, end
 
     def _inputs(self) -> AdjustedInputs:
-        guess = [
-            link.follow() for link in self.links.get("first_guess", []) if link.path.name == CARRIED_FILE
-        ]
-        return AdjustedInputs.over(with_carried_uncertainty(self.background.model.inputs, guess), self.span)
+        return window_inputs(self.background.model, self.links.get("first_guess", []), self.span)
 
     @cached_property
     def first(self) -> Trajectory:

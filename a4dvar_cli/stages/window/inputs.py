@@ -1,6 +1,6 @@
 """B in a window whose inputs are adjusted. Their blocks of the control depend on its length."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +9,30 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.control import ControlSpace
 from a4dvar_cli.core.grid import Packing
-from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
+from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs, Span
+from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.formats.bec import Background
+from a4dvar_cli.io.formats.carried_inputs import CARRIED_FILE, with_carried_uncertainty
+from a4dvar_cli.io.models.inputs.winds import read_wind
+from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.netcdf.provenance import Link
 
 if TYPE_CHECKING:
     from a4dvar_cli.covariance.inputs.square_root import WithInputs
+
+
+def window_inputs(model: Model, first_guess: Sequence[Link], span: Span) -> AdjustedInputs:
+    """`first_guess` is empty in a window that was not given one."""
+
+    def wind(adjusted: Input, times: Array) -> Array | None:
+        return (
+            read_wind([link.follow() for link in first_guess], adjusted, model, times)
+            if first_guess
+            else None
+        )
+
+    carried = [link.follow() for link in first_guess if link.path.name == CARRIED_FILE]
+    return AdjustedInputs.over(with_carried_uncertainty(model.inputs, carried), span, wind)
 
 
 class AdjustedBackground:

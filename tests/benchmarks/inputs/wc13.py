@@ -21,7 +21,8 @@ SURFACE = {
 }
 BOUNDARY = "wc13_ecco_bry.nc"
 EDGES = {"west": 0, "south": 1, "north": 3}  # their places in wc13_std_b.nc
-ON_EDGES = ("zeta", "u", "v", "temp", "salt")
+FLAT = ("zeta", "ubar", "vbar")
+ON_EDGES = (*FLAT, "u", "v", "temp", "salt")
 
 
 def edge_deviations(source, boundary, output):
@@ -53,7 +54,7 @@ def adjusted_case(bed, std_b):
     std = edge_deviations(std_b, data / BOUNDARY, folder / "edge-std.nc")
     adjusted = [f"{name}={size},length=100km,time=1d" for name, size in SURFACE.items()]
     for name in ON_EDGES:
-        scales = "length=100km" + ",depth=30m" * (name != "zeta")
+        scales = "length=100km" + ",depth=30m" * (name not in FLAT)
         adjusted += [f"{BOUNDARY}:{name}_{edge}={std},{scales}" for edge in EDGES]
     words = [f"--std={role}={data / 'wc13_std_i.nc'}" for role in ("temp", "salt", "u", "v", "ssh")]
     words += [*STATED["unbalanced"], *(f"--adjust={guess}/{each}" for each in adjusted)]

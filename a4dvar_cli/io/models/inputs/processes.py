@@ -1,7 +1,8 @@
 """Recognising what an adjusted variable does to the ocean, from its names and units.
 
 A process is stress_x, stress_y, stress_east, stress_north (N/m²), heat (W/m², downward), drag (a relative
-change of the bed's), or edge_ROLE. The strengths are only typical: a model run then sets size and sign.
+change of the bed's), or edge_ROLE, where ubar and vbar are the currents' depth means.
+The strengths are only typical: a model run then sets size and sign.
 """
 
 import re
@@ -34,29 +35,48 @@ _ON_EDGES = {
     "salt": ("salt|vosaline|so|sea_water_.*salinity", "salinity"),
     "u": ("u|vozocrtx|uo", "speed"),
     "v": ("v|vomecrty|vo", "speed"),
+    "ubar": ("ubar|vobtcrtx|u2d", "speed"),
+    "vbar": ("vbar|vobtcrty|v2d", "speed"),
 }
 
 
 def _on_edge(variable: Variable, names: list[str], model: Model) -> tuple[str, float]:
     stems = [re.sub("_?(west|east|south|north|bdy|bry|obc)_?", "", name) for name in names]
-    for role in model.grid.fields:
+    for role in (*model.grid.fields, "ubar", "vbar"):
         pattern, quantity = _ON_EDGES.get(role, ("", ""))
-        if any(stem == model.names[role].lower() or re.fullmatch(pattern, stem) for stem in stems if stem):
+        if any(
+            stem == model.names.get(role, role).lower() or re.fullmatch(pattern, stem)
+            for stem in stems
+            if stem
+        ):
             change = conversion(variable.text("units"), quantity) if quantity else None
             return f"edge_{role}", change[0] if change else 1.0
     return "", 1.0
 
 
-def recognise(variable: Variable, model: Model, along_edge: bool, on_model_grid: bool) -> tuple[str, float]:
-    """The process, or "", and one unit of the variable in those of the process."""
-    names = [variable.name.lower(), variable.text("standard_name")]
-    if along_edge:
-        return _on_edge(variable, names, model)
+def _names(variable: Variable) -> list[str]:
+    return [variable.name.lower(), variable.text("standard_name")]
+
+
+def _on_surface(variable: Variable) -> tuple[str, float]:
     for process, pattern, units, strength in _SURFACE:
-        if any(re.fullmatch(pattern, name) for name in names) and re.fullmatch(
-            units, plain(variable.text("units"))
-        ):
-            if not on_model_grid or re.search("eastward|northward", names[1]):
-                process = process.replace("_x", "_east").replace("_y", "_north")
+        named = any(re.fullmatch(pattern, name) for name in _names(variable))
+        if named and re.fullmatch(units, plain(variable.text("units"))):
             return process, strength
     return "", 1.0
+
+
+def wind_component(variable: Variable) -> str:
+    """x, y, or "" for anything but a wind."""
+    process, strength = _on_surface(variable)
+    return process[-1] if strength == _STRESS_PER_WIND else ""
+
+
+def recognise(variable: Variable, model: Model, along_edge: bool, on_model_grid: bool) -> tuple[str, float]:
+    """The process, or "", and one unit of the variable in those of the process."""
+    if along_edge:
+        return _on_edge(variable, _names(variable), model)
+    process, strength = _on_surface(variable)
+    if not on_model_grid or re.search("eastward|northward", variable.text("standard_name")):
+        process = process.replace("_x", "_east").replace("_y", "_north")
+    return process, strength

@@ -1,13 +1,13 @@
 """Linear models with sources. A state holds each input's coefficients under the input's name."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import OCEAN_ROLES, Grid
-from a4dvar_cli.methods.learned.inputs.processes import Source
+from a4dvar_cli.methods.learned.inputs.sources import Source
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
 from a4dvar_cli.methods.learned.physics.operators import Operator
@@ -21,6 +21,7 @@ class SourceFit:
 
     gains: dict[str, float]  # a factor on each input
     loss: float = 0.0  # 1/s, of `decaying_tracers`
+    errors: dict[str, float] = field(default_factory=dict)  # by probe, with those gains
 
 
 class _Supply:
@@ -71,6 +72,28 @@ class _Injection:
 
 
 @dataclass(frozen=True, eq=False)
+class _HeldShear:
+    """An `Operator`: an injection that replaces currents, after which each column has its old depth mean."""
+
+    injection: _Injection
+    column: Array  # of each cell
+    shares: Array  # of each cell in its column's depth
+
+    def apply(self) -> None:
+        current, where = self.injection.field, self.injection.where
+        before = current[where]
+        self.injection.apply()
+        current[where] += np.bincount(self.column, self.shares * (before - current[where]))[self.column]
+
+    def transpose(self) -> None:
+        current, where = self.injection.field, self.injection.where
+        kept = self.shares * np.bincount(self.column, current[where])[self.column]
+        current[where] -= kept
+        self.injection.transpose()
+        current[where] = kept
+
+
+@dataclass(frozen=True, eq=False)
 class _Loss:
     """An `Operator`: a tracer's decay in one time step."""
 
@@ -89,6 +112,8 @@ def _insert(operators: list[Operator], source: Source, injection: _Injection, fa
         # The free surface lets out what stands above zero, so it is shown the level above the outside's.
         at = next(n for n, each in enumerate(operators) if isinstance(each, FreeSurface))
         operators[at : at + 1] = replace(injection, factors=-1.0), operators[at], injection
+    elif source.columns:
+        operators.append(_HeldShear(replace(injection, replaces=True), *source.columns))
     elif source.acts_as == "value":
         operators.append(replace(injection, replaces=True))
     else:
@@ -108,17 +133,17 @@ class ForcedPhysics(PhysicalModel):
         sources: Sequence[Source], fit: SourceFit, start: float,
     ) -> None:  # fmt: skip
         super().__init__(physics, closure, records)
-        self.supply = _Supply(sources, fit)
+        self.fit, self.supply = fit, _Supply(sources, fit)
         losses = [_Loss(self.space.flat(name), fit, physics.step) for name in decaying_tracers(sources)]
         self.steps = [[*operators, *losses] for operators in self.steps]
         middles = start + (np.arange(len(self.steps)) + 0.5) * physics.step
         for source, values in zip(sources, self.supply.values, strict=True):
-            field = self.space.flat(source.field)
+            forced = self.space.flat(source.field)
             where = np.ravel_multi_index([index + 1 for index in source.cells], self.space.shape)
             in_time = source.block.as_read(middles).astype(np.float32)
             for operators, weights, state in zip(self.steps, in_time, physics.state_of, strict=True):
                 factors = physics.step * (1.0 if source.by_state is None else source.by_state[state])
-                _insert(operators, source, _Injection(field, where, values, weights), factors)
+                _insert(operators, source, _Injection(forced, where, values, weights), factors)
 
     def forward(self, state: State) -> ByRecord:
         self.supply.load(state)
@@ -147,8 +172,8 @@ class Accumulation:
         fit: SourceFit,
         times: Array,
     ) -> None:
-        self.records, self.supply = records, _Supply(sources, fit)
-        self.shapes = {role: field.wet.shape for role, field in grid.fields.items()}
+        self.records, self.fit, self.supply = records, fit, _Supply(sources, fit)
+        self.shapes = {role: each.wet.shape for role, each in grid.fields.items()}
         fine = np.linspace(times[0], times[-1], 8 * len(times))
         integrals = [time_integrals(fine, source.block.as_read(fine), times) for source in sources]
         self.terms = list(zip(sources, self.supply.values, integrals, strict=True))

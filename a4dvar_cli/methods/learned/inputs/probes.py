@@ -15,7 +15,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.methods.learned.inputs.processes import edge_cells, has_physics
+from a4dvar_cli.methods.learned.inputs.sources import edge_cells, has_physics
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.progress import Batch, Progress
@@ -88,6 +88,11 @@ class ProbeRun:
     def difference(self) -> Array:
         """The same as (node, lattice)."""
         return next(self.problem.recorded(self.member))
+
+    @property
+    def first_changed_node(self) -> int:
+        """0 if there is none."""
+        return int(self.difference.any(axis=1).argmax())
 
     @property
     def increment(self) -> Array:

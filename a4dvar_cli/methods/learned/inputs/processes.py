@@ -1,75 +1,22 @@
-"""Where and how an input acts on the linear model: by a known process, or as a probe's run has shown."""
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+"""The sources of the inputs whose process is known: edges, wind and stress, drag and heat."""
 
 import numpy as np
 from scipy import sparse
 
-from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.balance import GRAVITY
 from a4dvar_cli.covariance.inputs.blocks import Block
-from a4dvar_cli.covariance.inputs.nearness import nearest
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.staggering import AXIS, on_points
-from a4dvar_cli.methods.learned.physics.central import Parts
-
-if TYPE_CHECKING:
-    from a4dvar_cli.methods.learned.physics.model import Physics
+from a4dvar_cli.methods.learned.inputs.sources import DEPTH_MEANS, Source, edge_cells, sampling
+from a4dvar_cli.methods.learned.inputs.wind import stress_slopes
+from a4dvar_cli.methods.learned.physics.mesh import Mesh
+from a4dvar_cli.methods.learned.physics.mixing import DRAG
+from a4dvar_cli.methods.learned.physics.model import Physics
 
 _DENSITY, _HEAT_CAPACITY = 1026.0, 3992.0  # kg/m³ and J/(kg K), of sea water
-_EDGE_REACH = 1.6  # cells, from an open cell to the data that it is held to
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """One input's effect on some cells of one field."""
-
-    block: Block
-    field: str
-    cells: tuple[Array, ...]  # level, row and column
-    matrix: sparse.csr_array  # (cell, the input's level · point)
-    # A rate of change, a value that the cells are held to, or the sea level beyond an open edge.
-    acts_as: Literal["rate", "value", "outside"] = "rate"
-    by_state: Array | None = None  # (state of the central run, cell) factors
-
-
-def has_physics(each: Input, parts: Parts) -> bool:
-    kind, _, role = each.process.partition("_")
-    if kind == "edge" and role in parts.tracers:
-        return parts.advection
-    if kind == "edge":
-        return parts.dynamics and (role == "ssh" or (role in AXIS and each.vertical >= 0))
-    return "temp" in parts.density if kind == "heat" else bool(kind) and parts.dynamics
-
-
-def edge_cells(each: Input, grid: Grid, open_cells: Mask) -> Mask:
-    """(y, x) the open cells that lie along this input."""
-    assert each.x is not None and each.y is not None
-    apart = nearest(grid, each.x, each.y, 1)[0][..., 0]
-    return np.asarray(open_cells & (apart < _EDGE_REACH * np.maximum(grid.dx, grid.dy)))
-
-
-def sampling(each: Input, grid: Grid, weights: Array) -> tuple[tuple[Array, ...], sparse.csr_array]:
-    """The cells where `weights` (level, y, x) is not zero, and the weights times the input there."""
-    assert each.x is not None and each.y is not None
-    level, row, column = cells = np.nonzero(weights)
-    apart, points = (values[row, column] for values in nearest(grid, each.x, each.y, 4))
-    shares = 1 / (apart + 0.01 * grid.dx[row, column, None]) ** 2
-    shares *= (weights[cells] / shares.sum(axis=1))[:, None]
-    if each.levels is not None:
-        points = points + each.levels[level, None] * len(each.x)
-    rows = np.repeat(np.arange(len(level)), points.shape[1])
-    return cells, sparse.csr_array((shares.ravel(), (rows, points.ravel())), (len(level), each.std.size))
-
-
-def rates(block: Block, grid: Grid, weights: State) -> list[Source]:
-    """`weights` is each field's change in a second, for a unit of the correction."""
-    return [
-        Source(block, name, *sampling(block.input, grid, each))
-        for name, each in weights.items()
-        if each.any()
-    ]
+_ACROSS = {"x": "y", "y": "x", "east": "north", "north": "east"}
 
 
 def _per_unit(each: Input) -> Array:
@@ -80,39 +27,84 @@ def _per_unit(each: Input) -> Array:
     return each.strength * (mean if each.log else np.ones(len(mean)))
 
 
-def _weights(each: Input, physics: "Physics") -> State:
-    mesh, (kind, _, way) = physics.mesh, each.process.partition("_")
-    if kind == "edge":
-        held = edge_cells(each, mesh.grid, mesh.open)
-        if way in AXIS:
-            return {way: mesh.wet[way] * (on_points(mesh.grid, 1.0 * held, way) > 0)}
-        return {way: mesh.wet["t"][: 1 if way == "ssh" else None] * held}
-    per_metre = {name: mesh.free[name] / np.maximum(mesh.thickness[name], 1e-2) for name in mesh.free}
-    if kind == "heat":
-        return {"temp": per_metre["t"][:1] / (_DENSITY * _HEAT_CAPACITY)}
-    if kind == "drag":
-        return {face: per_metre[face] * np.diff(mesh.wet[face], axis=0, append=False) for face in AXIS}
-    # Anticlockwise from the grid's x axis to the stress.
-    angle = np.pi / 2 * (way in ("y", "north")) - mesh.grid.angle * (way in ("east", "north"))
-    turned = {"u": np.cos(angle).round(9), "v": np.sin(angle).round(9)}
-    return {face: per_metre[face][:1] * turned[face] / _DENSITY for face in AXIS}
+def _scaled_sampling(each: Input, grid: Grid, weights: Array) -> tuple[tuple[Array, ...], sparse.csr_array]:
+    """As `sampling`, for weights that hold for a unit of the input's process."""
+    cells, matrix = sampling(each, grid, 1.0 * weights)
+    return cells, matrix @ sparse.diags_array(_per_unit(each))
 
 
-def physical_sources(block: Block, physics: "Physics") -> list[Source]:
-    """Of an input whose process the physics has."""
-    from a4dvar_cli.methods.learned.physics.mixing import DRAG
+def _edge_weights(each: Input, mesh: Mesh, role: str) -> State:
+    held = edge_cells(each, mesh.grid, mesh.open)
+    if face := DEPTH_MEANS.get(role):
+        # By Flather's condition an inflow ū does what a level of ū √(H/g) outside does.
+        ahead = 1.0 * mesh.free[face][:1]
+        inward = ahead - np.roll(ahead, 1, AXIS[face])
+        return {"ssh": held * inward * np.sqrt(mesh.thickness["t"].sum(0) / GRAVITY)}
+    if role in AXIS:
+        return {role: mesh.wet[role] * (on_points(mesh.grid, 1.0 * held, role) > 0)}
+    return {role: mesh.wet["t"][: 1 if role == "ssh" else None] * held}
 
-    each, sources = block.input, []
-    for name, weights in _weights(each, physics).items():
-        cells, matrix = sampling(each, physics.mesh.grid, 1.0 * weights)
-        matrix, by_state = matrix @ sparse.diags_array(_per_unit(each)), None
-        if each.process == "drag":
-            states = physics.central.states
-            by_state = np.array(
-                [-DRAG * np.hypot(s["u"][cells], s["v"][cells]) * s[name][cells] for s in states]
-            )
-        acts_as: Literal["rate", "value", "outside"] = "rate"
-        if each.process.startswith("edge"):
-            acts_as = "outside" if name == "ssh" else "value"
-        sources += [Source(block, name, cells, matrix, acts_as, by_state)] * bool(len(cells[0]))
+
+def _edge_sources(block: Block, mesh: Mesh, role: str) -> list[Source]:
+    """Models take the depth mean of an edge's currents from its sea level and transport, not from them."""
+    ((name, weights),) = _edge_weights(block.input, mesh, role).items()
+    cells, matrix = _scaled_sampling(block.input, mesh.grid, weights)
+    columns = None
+    if name in AXIS:
+        column = np.unique(np.ravel_multi_index(cells[1:], mesh.area.shape), return_inverse=True)[1]
+        thickness = mesh.thickness[name][cells]
+        columns = column, thickness / np.bincount(column, thickness)[column]
+    return [Source(block, name, cells, matrix, "outside" if name == "ssh" else "value", columns=columns)]
+
+
+def _per_metre(mesh: Mesh, stagger: str) -> Array:
+    return np.asarray(mesh.free[stagger] / np.maximum(mesh.thickness[stagger], 1e-2))
+
+
+def _share_along(grid: Grid, way: str, face: str) -> Array:
+    """(y, x) the part of a unit vector `way` that lies along this axis of the grid."""
+    angle = np.pi / 2 * (way in ("y", "north")) - grid.angle * (way in ("east", "north"))
+    return np.asarray((np.cos if face == "u" else np.sin)(angle).round(9))
+
+
+def _stress_sources(block: Block, physics: Physics, way: str) -> list[Source]:
+    """A wind's stress is linearised about the first guess's wind. Failing that, it has a typical strength."""
+    each, mesh, sources = block.input, physics.mesh, []
+    steps = np.bincount(physics.state_of, minlength=len(physics.central.states))
+    wind = block.wind(block.span[0] + physics.step * (np.cumsum(steps) - steps / 2))
+    for face in AXIS:
+        own, other = (_share_along(mesh.grid, each_way, face) for each_way in (way, _ACROSS[way]))
+        weights = _per_metre(mesh, face)[:1] / _DENSITY
+        cells, matrix = _scaled_sampling(each, mesh.grid, weights * own if wind is None else weights)
+        by_state = None
+        if wind is not None:
+            to_cells = sampling(each, mesh.grid, 1.0 * (weights > 0))[1]
+            along, across = stress_slopes(*((to_cells @ component.T).T for component in wind))
+            by_state = (along * own[cells[1:]] + across * other[cells[1:]]) / each.strength
+        sources.append(Source(block, face, cells, matrix, by_state=by_state))
     return sources
+
+
+def _drag_sources(block: Block, physics: Physics) -> list[Source]:
+    mesh, sources = physics.mesh, []
+    for face in AXIS:
+        on_bed = _per_metre(mesh, face) * np.diff(mesh.wet[face], axis=0, append=False)
+        cells, matrix = _scaled_sampling(block.input, mesh.grid, on_bed)
+        stresses = [np.hypot(s["u"][cells], s["v"][cells]) * s[face][cells] for s in physics.central.states]
+        sources.append(Source(block, face, cells, matrix, by_state=-DRAG * np.array(stresses)))
+    return sources
+
+
+def physical_sources(block: Block, physics: Physics) -> list[Source]:
+    """Of an input whose process the physics has."""
+    mesh, (kind, _, way) = physics.mesh, block.input.process.partition("_")
+    if kind == "edge":
+        sources = _edge_sources(block, mesh, way)
+    elif kind == "stress":
+        sources = _stress_sources(block, physics, way)
+    elif kind == "drag":
+        sources = _drag_sources(block, physics)
+    else:
+        warming = _per_metre(mesh, "t")[:1] / (_DENSITY * _HEAT_CAPACITY)
+        sources = [Source(block, "temp", *_scaled_sampling(block.input, mesh.grid, warming))]
+    return [source for source in sources if len(source.cells[0])]

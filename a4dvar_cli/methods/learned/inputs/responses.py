@@ -1,55 +1,56 @@
 """What the probes' runs add to the linear model."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics, SourceFit, decaying_tracers
+from a4dvar_cli.methods.learned.inputs.gains import fit_gains, fit_loss
 from a4dvar_cli.methods.learned.inputs.local import local_rates
 from a4dvar_cli.methods.learned.inputs.probes import ProbeRun, probe_runs
-from a4dvar_cli.methods.learned.inputs.processes import Source, has_physics, physical_sources, rates
+from a4dvar_cli.methods.learned.inputs.processes import physical_sources
+from a4dvar_cli.methods.learned.inputs.sources import Source, has_physics, rates
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
 from a4dvar_cli.methods.learned.recorder import Recorder
 from a4dvar_cli.methods.learned.secants import Secants
 from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.krylov import LinearMap
-from a4dvar_cli.minimise.operator import LinearModel, Persistence, observed
+from a4dvar_cli.minimise.operator import LinearModel, Persistence
 from a4dvar_cli.minimise.progress import Progress
 
 log = logging.getLogger(__name__)
 
-# A forcing that explains under half of its probe's variance is left out. On WC13 such a wind, kept in, was
-# driven to 30 m/s to fit profiles that the real model then missed.
-_UNEXPLAINED = 0.7
-_MOST_FOLDINGS = 6.0  # of a tracer's loss over the window
 _PLAUSIBLE_GAINS = (0.5, 2.0)  # persistence may miss by this much for want of transport, which members teach
 
 
 class InputResponses:
     """The newest run of each probe. With none, it leaves every model as it is."""
 
-    def __init__(self, problem: Problem, runs: Sequence[ProbeRun]) -> None:
+    def __init__(self, problem: Problem, runs: Sequence[ProbeRun], fits: dict[str, Any]) -> None:
         self.problem, self.runs = problem, runs
         self.fields = [run for run in runs if run.probe.forces]
         self.modes = [run for run in runs if not run.probe.forces]
-        self._fitted: tuple[Physics, list[Source], SourceFit] | None = None
-        self._errors: dict[ProbeRun, float] = {}
+        # Gains are fitted once, about the run nearest to the probes', and kept until a probe runs again.
+        self._probed = [run.member.iteration for run in self.fields]
+        self._fits = {model: fit for model, fit in fits.items() if fit["probed"] == self._probed}
+        self._forcing: tuple[Physics, list[Source], SourceFit] | None = None
         self._learned: dict[ProbeRun, State] = {}
 
     @classmethod
     def of(cls, problem: Problem, progress: Progress) -> "InputResponses":
-        return cls(problem, [runs[-1] for runs in probe_runs(problem, progress).values() if runs])
+        newest = [runs[-1] for runs in probe_runs(problem, progress).values() if runs]
+        return cls(problem, newest, progress.search.inputs.get("fits", {}))
 
     def _rates(self, run: ProbeRun) -> State:
         if run not in self._learned:
             self._learned[run] = local_rates(
-                self.problem.background.grid, Recorder(self.problem), run.probe, run.difference, self._times
+                self.problem.background.grid, Recorder(self.problem), run, self._times
             )
         return self._learned[run]
 
@@ -58,33 +59,18 @@ class InputResponses:
         with self.problem.iterate_run(0) as run:
             return np.maximum(run.timeline.times, run.timeline.bounds[0, 0])
 
-    def _fit(self, model: LinearModel, fit: SourceFit, trusted: tuple[float, float] = (1, 1)) -> float:
-        """Scale each field's effect to its probe's. That settles signs and units, and mutes a wrong guess.
-
-        Returns the sum of the squared errors.
-        """
-        sampled, total = observed(model, self.problem.obs_operator, self.problem.background.whole), 0.0
-        for run in self.fields:
-            names = [block.input.name for block in run.probe.blocks]
-            fit.gains.update(dict.fromkeys(names, 1.0))
-            predicted, truth = sampled.apply(run.increment), run.response
-            gain = float(predicted @ truth / (predicted @ predicted or 1.0))
-            self._errors[run] = float(
-                np.linalg.norm(truth - gain * predicted) / (np.linalg.norm(truth) or 1.0)
-            )
-            if self._errors[run] > _UNEXPLAINED:
-                fit.gains.update(dict.fromkeys(names, 0.0))
-            elif not trusted[0] < gain < trusted[1]:
-                fit.gains.update(dict.fromkeys(names, gain))
-            total += self._errors[run] ** 2
-        return total
-
-    def _fit_loss(self, model: LinearModel, fit: SourceFit) -> None:
-        def error_with(foldings: float) -> float:
-            fit.loss = foldings / np.ptp(self._times)
-            return self._fit(model, fit)
-
-        error_with(minimize_scalar(error_with, bounds=(0, _MOST_FOLDINGS), options={"xatol": 0.03}).x)
+    def _fit(self, model: str, adapt: Callable[[SourceFit], object]) -> SourceFit:
+        """The one that is remembered for the linear model of this name, or else what `adapt` makes."""
+        if model not in self._fits:
+            adapt(fit := SourceFit({}))
+            self._fits[model] = {"probed": self._probed, "fit": asdict(fit)}
+            for run in self.fields:
+                if (error := fit.errors.get(run.probe.name)) is not None:
+                    gain = fit.gains[run.probe.blocks[0].input.name]
+                    log.debug(
+                        f"{run.probe.name} forces {model} with a gain of {gain:.2g}, and error {error:.2g}"
+                    )
+        return SourceFit(**self._fits[model]["fit"])
 
     def _sources(self, run: ProbeRun, physics: Physics) -> list[Source]:
         first = run.probe.blocks[0]
@@ -94,34 +80,52 @@ class InputResponses:
             return []
         return rates(first, physics.mesh.grid, physics.transfer.to_mesh(self._rates(run)))
 
+    def _fitted_sources(self, physics: Physics, closure: Closure) -> tuple[list[Source], SourceFit]:
+        """Without those that are left out, since holding an edge changes what the state does too."""
+        by_run = {run: self._sources(run, physics) for run in self.fields}
+        sources = [source for own in by_run.values() for source in own]
+
+        def adapt(fit: SourceFit) -> None:
+            model = ForcedPhysics(physics, closure, (), sources, fit, self._times[0])
+            roles = {
+                run: {source.field for source in own if has_physics(source.block.input, physics.parts)}
+                for run, own in by_run.items()
+            }
+            if decaying_tracers(sources):
+                fit_loss(model, fit, roles, np.ptp(self._times))
+            else:
+                fit_gains(model, fit, roles)
+
+        fit = self._fit(", ".join(physics.parts.names), adapt)
+        return [source for source in sources if fit.gains[source.block.input.name]], fit
+
     def physical(self, physics: Physics, closure: Closure, records: Sequence[int]) -> PhysicalModel:
         if not self.fields:
             return PhysicalModel(physics, closure, records)
-        if self._fitted and self._fitted[0] is physics:
-            return ForcedPhysics(physics, closure, records, *self._fitted[1:], self._times[0])
-        sources = [source for run in self.fields for source in self._sources(run, physics)]
-        self._fitted = physics, sources, (fit := SourceFit({}))
-        model = ForcedPhysics(physics, closure, records, sources, fit, self._times[0])
-        (self._fit_loss if decaying_tracers(sources) else self._fit)(model, fit)
-        for run, error in self._errors.items():
-            gain = fit.gains[run.probe.blocks[0].input.name]
-            log.debug(f"{run.probe.name} forces the physics with a gain of {gain:.2g}, and error {error:.2g}")
-        return model
+        if not self._forcing or self._forcing[0] is not physics:
+            self._forcing = physics, *self._fitted_sources(physics, closure)
+        return ForcedPhysics(physics, closure, records, *self._forcing[1:], self._times[0])
 
     def persistent(self, records: Sequence[int]) -> LinearModel:
-        grid, fit = self.problem.background.grid, SourceFit({})
+        grid = self.problem.background.grid
         areal = [run for run in self.fields if not run.probe.blocks[0].input.process.startswith("edge")]
         if not areal:
             return Persistence(records)
         sources = [source for run in areal for source in rates(run.probe.blocks[0], grid, self._rates(run))]
-        self._fit(model := Accumulation(grid, records, sources, fit, self._times), fit, _PLAUSIBLE_GAINS)
-        return model
 
-    @property
-    def unexplained(self) -> list[str]:
-        """The fields that do not force the model that was made last."""
-        left_out = (run for run in self.fields if self._errors.get(run, 1.0) > _UNEXPLAINED)
-        return [block.input.name for run in left_out for block in run.probe.blocks]
+        def model(fit: SourceFit) -> LinearModel:
+            return Accumulation(grid, records, sources, fit, self._times)
+
+        unknown = dict.fromkeys(areal, ())
+        return model(
+            self._fit("persistence", lambda fit: fit_gains(model(fit), fit, unknown, _PLAUSIBLE_GAINS))
+        )
+
+    def memory(self, chosen: LinearModel) -> dict[str, Any]:
+        """For `Search.inputs`: the fits, and the fields that do not force the `chosen` baseline."""
+        gains = chosen.fit.gains if isinstance(chosen, ForcedPhysics | Accumulation) else {}
+        names = (block.input.name for run in self.fields for block in run.probe.blocks)
+        return {"fits": self._fits, "unexplained": [name for name in names if not gains.get(name)]}
 
     def _amounts(self, runs: Sequence[ProbeRun], packed: Array) -> Array:
         """(..., run) how much of each probe's direction increments hold."""
