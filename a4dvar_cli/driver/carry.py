@@ -17,10 +17,11 @@ from a4dvar_cli.driver.schedule import same_time
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.models.readers import find_readers
-from a4dvar_cli.io.models.restart import STAMP, open_restart
+from a4dvar_cli.io.models.restart import open_restart
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.times import read_time_axis
 from a4dvar_cli.io.models.trajectory import open_trajectory
-from a4dvar_cli.io.models.variables import ModelFile, Sources
+from a4dvar_cli.io.models.variables import STAMP, ModelFile, Sources
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 from a4dvar_cli.io.netcdf.datasets import open_dataset
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
@@ -118,10 +119,10 @@ class WindowEnd:
             )
         return float(matches[-1])
 
-    def _records_at(self, path: Path, time: float) -> dict[str, int] | None:
+    def _records_at(self, file: ModelFile, time: float) -> dict[str, int] | None:
         """The record to keep of each time dimension, or None if the file is of other times."""
         model, records = self.background.model, {}
-        with closing(Sources([ModelFile(path)])) as sources:
+        with closing(Sources([file])) as sources:
             for reader in find_readers(sources, model).values():
                 dim = reader.layout.axes.get("t")
                 times = read_time_axis(reader.variable, dim, model.frame.family, model.frame.hints).times
@@ -137,7 +138,8 @@ class WindowEnd:
             copy_state(self.folder.restart(iteration), output)
             return
         time, files = self._last_record(iteration), expand(self.folder.trajectory(iteration))
-        parts = {path: records for path in files if (records := self._records_at(path, time)) is not None}
+        found = ((file.paths, self._records_at(file, time)) for file in model_files(files))
+        parts = {path: records for paths, records in found if records is not None for path in paths}
         with atomic_output(output) as temporary:
             if as_folder := len(parts) > 1 or is_set(like):
                 temporary.mkdir()

@@ -18,7 +18,8 @@ from a4dvar_cli.io.formats.factor import StoredFactor
 from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.gridded import Snapshot, read_snapshot, refuse_other_grid
 from a4dvar_cli.io.models.readers import find_readers
-from a4dvar_cli.io.models.variables import ModelFile, Sources
+from a4dvar_cli.io.models.tiles import model_files
+from a4dvar_cli.io.models.variables import Sources
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.methods.retrieval.factors import Factor
 from a4dvar_cli.methods.retrieval.retrieved_model import RetrievedModel
@@ -116,7 +117,7 @@ def four_d_var(central: CentralRun, arguments: Sequence[Path], per_step: int, ou
 
     def make_model(background: Background, run: Run) -> RetrievedModel:
         layout = factors[0].layout
-        with closing(Sources(map(ModelFile, _run_files(central)))) as sources:
+        with closing(Sources(model_files(_run_files(central)))) as sources:
             readers = _whole_roles(sources, background, layout)
             packing = background.grid.packing(readers)
             transfers = _layout_maps(readers, layout, packing)

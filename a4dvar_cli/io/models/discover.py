@@ -28,7 +28,7 @@ from a4dvar_cli.io.models.native_grid import NativeGrid, read_native_grid
 from a4dvar_cli.io.models.roles import assign_roles
 from a4dvar_cli.io.models.sea_ice import find_ice_load
 from a4dvar_cli.io.models.summary import summarise
-from a4dvar_cli.io.models.tiles import refuse_tile
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.variables import ModelFile, Sources
 from a4dvar_cli.io.models.vertical import find_columns
 from a4dvar_cli.io.netcdf.filesets import expand
@@ -39,8 +39,7 @@ _STRETCH_THAT_MATTERS = 0.02  # sea level as a share of the water depth
 def _distinct(paths: Iterable[Path]) -> list[ModelFile]:
     """One file for each set of variables, however long the history is."""
     files: dict[frozenset[str], ModelFile] = {}
-    for path in expand(paths):
-        file = ModelFile(path)
+    for file in model_files(expand(paths)):
         file.close()
         files.setdefault(frozenset(file.variables), file)
     return list(files.values())
@@ -138,8 +137,6 @@ def describe_model(history: list[Path], hints: ModelHints) -> Model:
     output = _distinct(history)
     with closing(Sources([*output, *_distinct(hints.grid_files)])) as sources:
         key = choose_family(sources, hints.family)
-        for file in sources.files:
-            refuse_tile(file, FAMILIES[key])
         roles = assign_roles(Sources(output), FAMILIES[key], hints)
         _check_keys(hints, roles)
         warn_of_missed_roles(Sources(output), roles, hints)

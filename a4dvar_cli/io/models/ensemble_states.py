@@ -7,6 +7,7 @@ from a4dvar_cli.arrays import State
 from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.io.netcdf.filesets import expand
 
@@ -19,11 +20,19 @@ def ensemble_members(arguments: Sequence[Path]) -> list[Path]:
     return members
 
 
+def _members(files: list[Path]) -> Iterator[tuple[Path, list[Path]]]:
+    """Each one's name and files."""
+    yield from ((folder, expand(folder)) for folder in files if folder.is_dir())
+    for file in model_files([path for path in files if not path.is_dir()]):
+        file.close()
+        yield file.path, file.paths
+
+
 def ensemble_states(model: Model, packing: Packing, files: list[Path]) -> Iterator[State]:
-    """Every record of every file or folder is a member."""
+    """Every record of every file, set of tiles or folder is a member."""
     roles, count = packing.masks, 0
-    for member in files:
-        with open_trajectory(expand(member), model, dated=False) as states:
+    for member, paths in _members(files):
+        with open_trajectory(paths, model, dated=False) as states:
             if lacking := [role for role, wet in roles.items() if states.levels.get(role) != len(wet)]:
                 raise A4dvarError(
                     f"{member}: this state lacks '{lacking[0]}', which is controlled.\n"

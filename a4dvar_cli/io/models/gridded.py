@@ -14,8 +14,9 @@ from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.families import FAMILIES, choose_family
 from a4dvar_cli.io.models.hints import ModelHints
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.times import TimeAxis, read_time_axis
-from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
+from a4dvar_cli.io.models.variables import Sources, Variable
 from a4dvar_cli.io.netcdf.filesets import expand
 
 
@@ -90,8 +91,8 @@ def read_snapshot(argument: Path, record: int = -1, names: Sequence[str] = ()) -
     """The named variables, or else all that are gridded, from a file or a set split by variable."""
     variables: dict[str, Gridded] = {}
     paths, time = expand(argument), np.nan
-    for path in paths:
-        with closing(ModelFile(path)) as file:
+    for file in model_files(paths):
+        with closing(file):
             wanted = [one for one in file.variables.values() if one.name in (names or file.variables)]
             wanted = [one for one in wanted if gridded_axes(one)]
             for variable in wanted:

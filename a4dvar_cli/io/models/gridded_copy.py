@@ -12,6 +12,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.units import scale_of
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.gridded import gridded_axes, space_dims, time_axis_of
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.variables import ModelFile, Variable
 from a4dvar_cli.io.netcdf.atomic import atomic_output, refuse_overwriting
 from a4dvar_cli.io.netcdf.filesets import expand, is_set
@@ -86,10 +87,15 @@ def write_copy(
         if is_set(argument):
             refuse_overwriting([output / path.name for path in paths], paths)
             temporary.mkdir()
-        for path in paths:
-            target = temporary / path.name if is_set(argument) else temporary
-            with (
-                closing(ModelFile(path)) as file,
-                netCDF4.Dataset(target, "w", format=file.dataset.data_model) as copy,
-            ):
-                _copy(file, copy, changes, seconds)
+        for whole in model_files(paths):
+            with closing(whole):
+                held = [whole.variables[name] for name in changes if name in whole.variables]
+                dims = {one.name: ["", *space_dims(gridded_axes(one))][-3:] for one in held}
+            for path in whole.paths:
+                target = temporary / path.name if is_set(argument) else temporary
+                own = {name: whole.part(path, dims[name], changes[name]) for name in dims}
+                with (
+                    closing(ModelFile(path)) as file,
+                    netCDF4.Dataset(target, "w", format=file.dataset.data_model) as copy,
+                ):
+                    _copy(file, copy, own, seconds)

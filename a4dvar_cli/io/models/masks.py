@@ -11,6 +11,7 @@ from a4dvar_cli.io.models.axes import find_axes
 from a4dvar_cli.io.models.columns import Columns
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.native_grid import WATER, NativeGrid, named_coordinate
+from a4dvar_cli.io.models.tiles.gaps import refuse_lost_tiles
 from a4dvar_cli.io.models.variables import Variable
 from a4dvar_cli.io.models.vertical import VANISHED
 
@@ -42,10 +43,11 @@ def _means_land(variable: Variable, marked: Mask, water: Mask) -> bool:
     return "land" in label.lower()
 
 
-def _stated_water(variable: Variable, native: NativeGrid) -> Mask:
-    values = native.frame.fit(variable, "t", native.known_points, static=True).values()
-    marked, own = values > WATER, variable.name in native.frame.family.masks.get("t", ())
-    return ~marked if not own and _means_land(variable, marked[0], native.known_points.water) else marked
+def _stated_water(variable: Variable, native: NativeGrid) -> tuple[Layout, Mask]:
+    layout = native.frame.fit(variable, "t", native.known_points, static=True)
+    marked, own = layout.values() > WATER, variable.name in native.frame.family.masks.get("t", ())
+    inverted = not own and _means_land(variable, marked[0], native.known_points.water)
+    return layout, ~marked if inverted else marked
 
 
 def holds_values(layout: Layout) -> Mask:
@@ -69,9 +71,12 @@ def _not_zero(tracers: dict[str, Layout], shape: tuple[int, ...]) -> Mask:
     return wet if "salt" in tracers else _above_any(wet)
 
 
-def _stated_limits(native: NativeGrid, columns: Columns, mask: Variable | None) -> Iterator[tuple[Mask, str]]:
-    if mask:
-        yield _stated_water(mask, native), f"'{mask.name}' of {mask.file.path}"
+def _stated_limits(
+    native: NativeGrid, columns: Columns, stated: tuple[Layout, Mask] | None
+) -> Iterator[tuple[Mask, str]]:
+    if stated:
+        mask = stated[0].variable
+        yield stated[1], f"'{mask.name}' of {mask.file.path}"
     if flooding := native.sources.find(*native.frame.family.flooding_mask):
         layout = native.frame.fit(flooding)
         for record in range(layout.count("t")):
@@ -99,13 +104,15 @@ def find_water(native: NativeGrid, columns: Columns) -> tuple[Mask, str]:
     # A 2-D mask does not give the sea bed of z levels.
     flat = len(wet) == 1 or columns.floor is not None
     complete = mask is not None and (flat or "z" in find_axes(mask, frame.dims))
+    stated = _stated_water(mask, native) if mask else None
     for water, reason in chain(
-        _stated_limits(native, columns, mask), _implied_limits(native, wet.shape, not complete)
+        _stated_limits(native, columns, stated), _implied_limits(native, wet.shape, not complete)
     ):
         part = wet if len(water) == 1 else wet[: len(water)]
         if (part & ~water).any():
             part &= water
             reasons.append(reason)
+    refuse_lost_tiles(native.sources, frame, wet, stated)
     if not reasons and not mask and "ssh" in native.centred and 0 < native.known_points.water.mean() < 1:
         log.warning("the fields are exactly zero in places. If that is land, add a mask with --grid FILE.")
     return wet, ", ".join(dict.fromkeys(reasons))

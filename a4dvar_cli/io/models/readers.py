@@ -13,6 +13,7 @@ from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.levels import stated_depth
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.roles import find_role, quantity_of
+from a4dvar_cli.io.models.tiles.gaps import refuse_gaps_in_water
 from a4dvar_cli.io.models.units import thickness_scale
 from a4dvar_cli.io.models.variables import Sources
 
@@ -95,5 +96,6 @@ def find_readers(sources: Sources, model: Model) -> dict[str, FieldReader]:
         if variable := find_role(role, sources, frame.family, model.names_for(role)):
             layout = frame.fit(variable, field.stagger, model.known_points[role])
             _refuse_mismatch(role, layout, model)
+            refuse_gaps_in_water(layout, field.wet)
             readers[role] = reader_for(role, layout, field.wet, frame)
     return readers

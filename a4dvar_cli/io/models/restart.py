@@ -9,38 +9,24 @@ from functools import cache, cached_property
 from itertools import chain
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.models.edited_copy import Addition, edited_copy
 from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.followers import Edit, change_of
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.readers import TransportReader, find_readers
 from a4dvar_cli.io.models.targets import Target, find_targets, unreached_copies
-from a4dvar_cli.io.models.tiles import refuse_tile
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.times import TimeAxis, read_time_axis
-from a4dvar_cli.io.models.variables import ModelFile, Sources, Variable
+from a4dvar_cli.io.models.variables import STAMP, Sources, Variable
 from a4dvar_cli.io.netcdf.filesets import expand, is_set, link_or_copy
-from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 
 log = logging.getLogger(__name__)
-
-STAMP = "a4dvar_state"
-
-
-def _stamp(dataset: netCDF4.Dataset, stamp: str | None) -> None:
-    history = str(getattr(dataset, "history", "")).rstrip("\n")
-    if stamp is None and STAMP in dataset.ncattrs():
-        dataset.delncattr(STAMP)
-    attributes = {"history": f"{history}\n{COMMAND_LINE.get()}".lstrip("\n")} | (
-        {STAMP: stamp} if stamp else {}
-    )
-    # Bytes make character attributes, which Fortran can read. One call moves NetCDF-3 data only once.
-    dataset.setncatts({name: text.encode(errors="replace") for name, text in attributes.items()})
 
 
 class Restart:
@@ -57,9 +43,7 @@ class Restart:
             # A nudging or boundary file may hold variables of the state's names, so those come last.
             adjusted = [path for path in self.paths if any(path.name == each.file for each in model.inputs)]
             for paths in ([path for path in self.paths if path not in adjusted], adjusted):
-                for path in paths:
-                    self._sources.files.append(file := ModelFile(path))
-                    refuse_tile(file, model.frame.family)
+                self._sources.files.extend(model_files(paths))
                 self._readers = find_readers(self._sources, model)
                 if self._readers:
                     break
@@ -94,7 +78,7 @@ class Restart:
             if len(holders := [file for file in self._sources.files if name in file.variables]) > 1:
                 raise A4dvarError(
                     f"{self.name}: '{name}' is in both {holders[0].path} and {holders[1].path}.\n"
-                    f"Name one restart's files, and join tiles with {self.model.frame.family.tile_joiner}."
+                    "Name one restart's files: its tiles or the joined file, but not both."
                 )
             record = self.record_of(reader.layout)
             if (stated := self._time_axis(reader.layout).times) is not None:
@@ -184,21 +168,11 @@ class Restart:
             for target in self._targets(increment):
                 yield target.layout, change_of(edit, target)
 
-    def _add(self, copy: netCDF4.Dataset, layout: Layout, change: Array, positive: bool) -> None:
+    def _addition(self, layout: Layout, change: Array, positive: bool) -> Addition:
         variable, latest = layout.variable, self.record_of(layout)
-        stored = copy.variables[variable.name]
         change = change / variable.packing[0] if variable.packing[0] != 1 else change
         earlier = self.model.frame.family.earlier_records(variable.file, latest) if "t" in layout.axes else []
-        for record in (latest, *earlier):
-            for level in range(layout.count("leapfrog")):
-                values = variable.raw(index := layout.index(record, level))
-                changed = (values + change).astype(values.dtype, copy=False)
-                if positive:  # another time level may lie nearer to zero than the one that was read
-                    np.maximum(changed, np.minimum(values, 0), out=changed)
-                np.copyto(changed, values, where=(change == 0) | variable.missing(values))
-                stored[index] = changed
-        if "checksum" in variable.attributes:
-            stored.delncattr("checksum")
+        return Addition(layout, change, [latest, *earlier], positive)
 
     def _never_negative(self, roles: Collection[str]) -> set[str]:
         """The variables that hold, at any time level, a role whose lower bound is zero."""
@@ -220,9 +194,9 @@ class Restart:
         with closing(self._sources):
             held = {target.layout.variable.file for target in self._targets(roles)}
         held |= {reader.variable.file for reader in self._readers.values()}
-        return [file.path for file in self._sources.files if file in held]
+        return [path for file in self._sources.files if file in held for path in file.paths]
 
-    def _start_folder(self, temporary: Path, edited: list[Path]) -> None:
+    def _start_folder(self, temporary: Path, edited: set[Path]) -> None:
         """A restart folder's other files, such as MOM6's ocean_solo.res, are part of the restart."""
         if len({path.name for path in self.paths}) < len(self.paths):
             raise A4dvarError(f"{self.name}: two files have one name.\nName the files of one folder.")
@@ -234,20 +208,18 @@ class Restart:
 
     def write(self, temporary: Path, increment: State, stamp: str | None) -> None:
         """Make a file at `temporary`, or a folder if the restart was named as a set."""
-        edited = self.files_holding_state(increment) if self.model.inputs else self.paths
+        edited = set(self.files_holding_state(increment) if self.model.inputs else self.paths)
         if self.is_set:
             self._start_folder(temporary, edited)
         with ExitStack() as stack:
-            copies = {}
-            for file in (file for file in self._sources.files if file.path in edited):
-                # Without the permissions, as the first guess may be read-only.
-                path = shutil.copyfile(file.path, temporary / file.path.name if self.is_set else temporary)
-                copies[file] = stack.enter_context(netCDF4.Dataset(path.absolute(), "r+"))
-                copies[file].set_auto_maskandscale(False)
-                _stamp(copies[file], stamp)
+            copies = {
+                file: stack.enter_context(edited_copy(file, temporary, self.is_set, stamp))
+                for file in self._sources.files
+                if file.paths[0] in edited
+            }
             positive = self._never_negative(increment)
             for layout, change in self.changes(increment):
-                self._add(copies[layout.variable.file], layout, change, layout.variable.name in positive)
+                copies[layout.variable.file](self._addition(layout, change, layout.variable.name in positive))
 
 
 def open_restart(argument: Path | list[Path], model: Model) -> Restart:

@@ -9,6 +9,7 @@ from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.layout import Layout
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.readers import TransportReader
+from a4dvar_cli.io.models.tiles.gaps import refuse_gaps_in_water
 from a4dvar_cli.io.models.variables import Sources, Variable
 
 _ALIKE = 0.2  # a difference, as a share of the field's spread; neighbouring time levels differ far less
@@ -60,6 +61,7 @@ def find_targets(
         relation = relations.get(variable.name)
         if relation and len(variable.dims) >= 2 and _drivers(relation, reader).intersection(roles):
             layout = _fit(variable, reader, model)
+            refuse_gaps_in_water(layout, reader.wet)
             levels = model.grid.shape[0] if relation in _ON_EVERY_LEVEL else reader.layout.shape[0]
             if layout.shape[0] == (1 if relation in _TWO_DIMENSIONAL else levels):
                 yield Target(reader.role, layout, relation)

@@ -14,7 +14,7 @@ from a4dvar_cli.io.models.field_reader import FieldReader
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.readers import find_readers
 from a4dvar_cli.io.models.records import Piece, Record, merge_records
-from a4dvar_cli.io.models.tiles import refuse_tile
+from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.times import read_time_axis
 from a4dvar_cli.io.models.units import thickness_scale
 from a4dvar_cli.io.models.variables import ModelFile, Sources
@@ -73,9 +73,8 @@ class Trajectory:
     def _find_pieces(self) -> dict[str, list[Piece]]:
         frame = self.model.frame
         pieces: dict[str, list[Piece]] = {role: [] for role in [*self.model.grid.fields, _THICKNESS]}
-        for path in self.paths:
-            self._use(file := ModelFile(path))
-            refuse_tile(file, frame.family)
+        for file in model_files(self.paths):
+            self._use(file)
             readers = find_readers(Sources([file]), self.model)
             if layers := self.model.layers_in(Sources([file])):
                 everywhere = np.broadcast_to(True, self.model.grid.shape)

@@ -3,7 +3,7 @@
 `valid_min` and `valid_max` are ignored: real files state them in the wrong units too often.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 
 HUGE = 1e19  # models' fill values start at 1e20
+STAMP = "a4dvar_state"  # the global attribute that marks a state as written by us
 
 
 class Variable:
@@ -65,8 +66,7 @@ class Variable:
         return [value for value in set(stated) if 0 < abs(value) < HUGE]
 
     def raw(self, index: Any = ...) -> Array:
-        with reading(self.file.path):
-            values = np.asarray(self.stored[index])
+        values = self.file.read(self, index)
         return values.astype(values.dtype.newbyteorder("="), copy=False)
 
     def missing(self, raw: Array) -> Mask:
@@ -87,6 +87,7 @@ class ModelFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.paths = [path]  # on the disk: several for a set of tiles
         self._dataset: netCDF4.Dataset | None = None
         dataset = self.dataset
         self.attributes: dict[str, Any] = dict(dataset.__dict__)
@@ -105,6 +106,14 @@ class ModelFile:
         if self._dataset is not None:
             self._dataset.close()
             self._dataset = None
+
+    def read(self, variable: Variable, index: Any) -> Array:
+        with reading(self.path):
+            return np.asarray(variable.stored[index])
+
+    def part(self, path: Path, dims: Sequence[str], values: Array) -> Array:
+        """What one of `paths` holds of the whole domain's values, halos included."""
+        return values
 
     def text(self, attribute: str) -> str:
         return str(self.attributes.get(attribute, "")).strip()

@@ -271,25 +271,6 @@ def test_a_tripolar_fold_is_warned_of():
     assert "tripolar" in outcome.stderr and "periodic in x" in outcome.stderr
 
 
-@pytest.mark.parametrize(
-    ("family", "marks", "tool"),
-    [
-        ("nemo", {"DOMAIN_number_total": 4, "DOMAIN_size_global": [24, 20]}, "rebuild_nemo"),
-        ("roms", {"partition": [0, 4, 1, 1]}, "ncjoin"),
-        ("mitgcm", {"sNx": 12, "sNy": 10, "Nx": 24, "Ny": 10}, "gluemncbig"),
-        ("mom6", {}, "mppnccombine"),
-    ],
-)
-def test_a_tile_is_refused_with_the_tool_that_joins_it(family, marks, tool):
-    write_run()
-    with editing() as nc:
-        nc.setncatts(marks)
-        nc.createDimension("xi_rho" if family == "roms" else "X", 12)
-        if family == "mom6":
-            nc["lon"].domain_decomposition = [1, 24, 1, 12]
-    refused("make-bec", "run.nc", "--family", family, "-o", "bec.nc", saying=["tile", tool])
-
-
 def test_a_joined_file_may_keep_its_tiles_attributes():
     Nemo().restart("restart.nc", 0)
     with editing("restart.nc") as nc:

@@ -67,4 +67,3 @@ class Family:
     follower_weight: Callable[[Variable], float] = lambda variable: 1.0  # a factor on its change
     current_level: Callable[[Variable, int], int] = lambda variable, record: 0
     earlier_records: Callable[[ModelFile, int], list[int]] = lambda file, record: []  # read with the latest
-    tile_joiner: str = "the model's own tool"

@@ -49,5 +49,4 @@ FAMILY = Family(
     grid_file="grid.nc",
     may_be_means=("THETA", "SALT", "UVEL", "VVEL", "ETAN"),  # the diagnostics package's
     time_levels=(("Eta", "EtaH"),),
-    tile_joiner="gluemncbig",
 )

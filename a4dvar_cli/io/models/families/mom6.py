@@ -35,5 +35,4 @@ FAMILY = Family(
         "thickness": {"ssh": ("h", "h2", "thkcello")},
         "column mass": {"ssh": ("p_bot",)},  # a non-Boussinesq run's, in place of sfc
     },
-    tile_joiner="mppnccombine",
 )

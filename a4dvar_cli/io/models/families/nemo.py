@@ -35,6 +35,8 @@ def _columns(sources: Sources, read: StaticReader, count: int, hints: ModelHints
     found = {v.name for v in static if len(v.dims) >= 3 and v.name in ("e3t_0", "e3t", "gdept_0", "gdept")}
     if (thickness := read(*sorted(found & {"e3t_0", "e3t"}, reverse=True), among=static)) is None:
         return None
+    # Where land processors were left out the mesh is empty, which must not look like sloping levels.
+    thickness = np.where(thickness > 0, thickness, np.fmax.reduce(thickness, axis=(1, 2), keepdims=True))
     columns = from_thickness(thickness, "z levels with the mesh's cell thicknesses")
     depth = read(*sorted(found & {"gdept_0", "gdept"}, reverse=True), among=static)
     if depth is None and (spacing := read("e3w_0", among=static)) is not None:
@@ -99,5 +101,4 @@ FAMILY = Family(
         "potential density": {"temp": ("rhop",)},
     },
     follower_weight=_follower_weight,
-    tile_joiner="rebuild_nemo",
 )

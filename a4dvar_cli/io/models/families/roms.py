@@ -173,5 +173,4 @@ FAMILY = Family(
     follower_weight=lambda variable: _BACK_STEP if variable.name.endswith("_avg_bak") else 1.0,
     current_level=_current_level,
     earlier_records=_earlier_records,
-    tile_joiner="ncjoin",
 )

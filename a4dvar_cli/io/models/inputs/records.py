@@ -8,6 +8,7 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.model import Model
+from a4dvar_cli.io.models.tiles import refuse_tile
 from a4dvar_cli.io.models.times import read_time_axis
 from a4dvar_cli.io.models.variables import ModelFile, Variable
 
@@ -15,6 +16,7 @@ _TIMELESS = "Or add time=all to --adjust, for one correction of every record."
 
 
 def editable_variable(file: ModelFile, name: str) -> Variable:
+    refuse_tile(file, "--adjust")
     if not (variable := file.find(name)):
         near = get_close_matches(name, file.variables, 4, 0.5) or list(file.variables)[:12]
         raise A4dvarError(

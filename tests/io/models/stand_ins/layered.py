@@ -29,6 +29,7 @@ class Mom6:
                 ("geolon", "geolat", "wet"), (*lon_lat(turn=0.2), SEA * 1.0), strict=True
             ):
                 put(nc, name, "yh xh", values)
+            self._axes(nc, "xh yh xq yq", True)
             put(nc, "dyt", "yh xh", np.full((NY, NX), 11000.0))
 
     def _axes(self, nc, names, symmetric):
