@@ -28,6 +28,10 @@ from a4dvar_cli.models import MODELS
 @click.option("--viscosity", type=NON_NEGATIVE, help="In m2/s.  [default: the paper's]")
 @click.option("--spin-up", type=DURATION, help="In place of IN, start from a forced run of this length.")
 @click.option("--forced", is_flag=True, help="Keep the wind of the spin-up blowing (qg).")
+@click.option("--wind", type=NON_NEGATIVE, help="The wind's stress in m2/s2 (qg).  [default: 0.002]")
+@click.option(
+    "--wind-waves", type=NON_NEGATIVE, help="Waves of its pattern across the basin (qg).  [default: 2]"
+)
 @click.option("--write", "extras", multiple=True, metavar="NAME,...", help="Also write these diagnostics.")
 @seed_option
 @click.option(

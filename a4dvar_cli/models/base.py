@@ -33,6 +33,8 @@ class Parameters:
     step: float  # s
     viscosity: float  # m2/s
     forced: bool = False  # whether the wind blows
+    wind: float | None = None  # its stress in m2/s2, if the model has a wind
+    wind_waves: float | None = None  # of its pattern across the basin
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ LAYER_DEPTH = 700.0  # m
 # In m2/s2, 40 times the printed value. With that one the flow is linear, and never reaches the first
 # contour of the paper's figure 1.
 WIND_STRESS = 2e-3
+WIND_WAVES = 2.0  # across the basin along y*. The printed cos(4 y*/L) has 2/π.
 ASSELIN = 0.01  # keeps the leapfrog's odd and even steps together
 
 _INDEX = np.arange(1, POINTS + 1)
@@ -52,12 +53,12 @@ def jacobian(a: Array, b: Array) -> Array:
     return (a_x * b_y - a_y * b_x + (a * b_y - b * a_y) @ D_DX + D_DY @ (b * a_x - a * b_x)) / 3
 
 
-def wind_forcing() -> Array:
+def wind_forcing(stress: float = WIND_STRESS, waves: float = WIND_WAVES) -> Array:
     """The wind stress's curl over the layer's depth, in 1/s²."""
     x, y = np.meshgrid(_INDEX * SPACING / WIDTH, _INDEX * SPACING / WIDTH)
     cos, sin = np.cos(np.radians(40)), np.sin(np.radians(40))
-    pattern = np.sin(4 * np.pi * (x * cos + y * sin)) * np.cos(4 * np.pi * (y * cos - x * sin))
-    return WIND_STRESS / (WIDTH * LAYER_DEPTH) * pattern
+    pattern = np.sin(4 * np.pi * (x * cos + y * sin)) * np.cos(2 * np.pi * waves * (y * cos - x * sin))
+    return stress / (WIDTH * LAYER_DEPTH) * pattern
 
 
 def steps(psi: Array, parameters: Parameters) -> Iterator[Array]:
@@ -65,7 +66,9 @@ def steps(psi: Array, parameters: Parameters) -> Iterator[Array]:
 
     ∂q/∂t + J(ψ, q) + β ∂ψ/∂x = ν ∇⁴ψ + wind.
     """
-    wind = wind_forcing() if parameters.forced else 0.0
+    stress = WIND_STRESS if parameters.wind is None else parameters.wind
+    waves = WIND_WAVES if parameters.wind_waves is None else parameters.wind_waves
+    wind = wind_forcing(stress, waves) if parameters.forced else 0.0
     before = q = potential_vorticity(psi)
     lagged_psi, span = psi, parameters.step
     while True:
@@ -95,7 +98,7 @@ MODEL = BuiltIn(
         "biharmonic": Variable("squared Laplacian of the streamfunction, in grid steps", "m2 s-1"),
     },
     walled=True,
-    defaults=Parameters(step=4320.0, viscosity=500.0),
+    defaults=Parameters(step=4320.0, viscosity=500.0, wind=WIND_STRESS, wind_waves=WIND_WAVES),
     duration=10 * 86400.0,
     every=86400.0,
     first_state=lambda _: {"psi": np.zeros((POINTS, POINTS))},

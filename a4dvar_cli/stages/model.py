@@ -32,6 +32,8 @@ class ModelOptions:
     spin_up: float | None = None
     viscosity: float | None = None
     forced: bool = False
+    wind: float | None = None
+    wind_waves: float | None = None
     extras: Sequence[str] = ()
     seed: int = 0
     scale: float = 1.0
@@ -57,6 +59,17 @@ def _names(model: BuiltIn, extras: Sequence[str]) -> list[str]:
                 f"It has {', '.join(model.state | model.extras)}."
             )
     return [*model.state, *extras]
+
+
+def _parameters(model: BuiltIn, options: ModelOptions) -> Parameters:
+    keys = ("step", "viscosity", "wind", "wind_waves")
+    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    if given.keys() & {"wind", "wind_waves"}:
+        if model.defaults.wind is None:
+            raise A4dvarError(f"--wind: the {model.title} has no wind.\nLeave out --wind and --wind-waves.")
+        if options.spin_up is None and not options.forced:
+            raise A4dvarError("--wind: no wind blows in this run.\nAdd --forced, or use it with --spin-up.")
+    return replace(model.defaults, forced=options.forced, **given)
 
 
 def _integrate(
@@ -125,8 +138,7 @@ def run_model(name: str, source: Path | None, output: Path, options: ModelOption
     outputs = [output, *(Path(file) for _, file in options.intermediates)]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise A4dvarError("--intermediate: two outputs have one name.\nGive each state a file of its own.")
-    given = {key: value for key in ("step", "viscosity") if (value := getattr(options, key)) is not None}
-    parameters = replace(model.defaults, forced=options.forced, **given)
+    parameters = _parameters(model, options)
     duration = (model.duration if source else 0.0) if options.duration is None else options.duration
     every = min(model.every, duration or math.inf) if options.every is None else options.every
     count = _whole(duration, every, "--duration", "--every")

@@ -101,3 +101,14 @@ def test_bad_requests_are_refused():
     refused(*run, "state.nc", "--write", "salt", saying="biharmonic")
     refused(*run, "state.nc", "--duration", "1e9d", saying="limit")
     a4dvar(*run, status=2)
+
+
+def test_the_wind_spins_the_basin_up_with_the_printed_curl():
+    wind = ("--wind", 5e-5, "--wind-waves", 2 / np.pi)
+    a4dvar("model", "qg", "--spin-up", "60s", "--step", "60s", *wind, "--write", "q", "-o", "state.nc")
+    x, y = np.meshgrid(AXIS, AXIS)
+    turned = (x + 1j * y) * np.exp(-1j * np.radians(40))
+    curl = 5e-5 / 480e3 * np.sin(4 * np.pi * turned.real) * np.cos(4 * turned.imag)
+    np.testing.assert_allclose(xr.load_dataset("state.nc").q[0, 1:-1, 1:-1], 60 * curl / 700, atol=1e-20)
+    refused("model", "qg", "state.nc", *wind, "-o", "out.nc", saying="--forced")
+    refused("model", "shallow-water", "--spin-up", "0", *wind, "-o", "out.nc", saying="no wind")
