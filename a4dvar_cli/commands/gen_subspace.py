@@ -22,6 +22,13 @@ from a4dvar_cli.methods.options import SearchOptions
 @click.option(
     "--size", type=click.IntRange(min=0), metavar="M", help="Number of members. Default: what solve advised."
 )
+@click.option(
+    "--explained",
+    type=click.FloatRange(0, 1, min_open=True),
+    metavar="SHARE",
+    help="Take only as many members as there are EOFs that explain this share of the variance, and at most "
+    "--size, or 50. Not for learned.",
+)
 @file_option("--modes", text="Covariance modes for restarts, from eigen-bec.", required=False)
 @click.option(
     "--ensemble",
@@ -44,6 +51,13 @@ from a4dvar_cli.methods.options import SearchOptions
     default=SearchOptions.alpha,
     show_default=True,
     help="Weight of snapshots against misfits.",
+)
+@click.option(
+    "--alpha-norm",
+    type=click.Choice(["b", "variance"]),
+    default=SearchOptions.alpha_norm,
+    show_default=True,
+    help="The norm in which --alpha 1 makes the two equal: that of B, or that of its variances alone.",
 )
 @click.option(
     "--gamma",

@@ -28,6 +28,7 @@ from a4dvar_cli.stages.window.context import Window
 
 log = logging.getLogger(__name__)
 
+_MOST_EXPLAINED = 50  # members; the 2009 paper gained nothing past 15
 _INPUT_PEAK = 0.5  # standard deviations: clear of a model's noise, and about as far as a correction goes
 
 
@@ -45,7 +46,12 @@ def _strategy_and_size(choices: SubspaceOptions, previous: Path | None, output: 
     advised = read_solution(previous).summary if previous else {}
     continued = advised["strategy"] if advised.get("strategy") in STRATEGIES else DEFAULT_STRATEGY
     strategy = choices.strategy or continued
-    size = choices.size
+    if choices.explained is not None and (strategy == "learned" or math.isnan(choices.explained)):
+        raise A4dvarError(
+            f"{output}: --explained takes a share, and a strategy that uses EOFs.\n"
+            "Give a number up to 1, and a --strategy other than learned."
+        )
+    size = _MOST_EXPLAINED if choices.size is None and choices.explained else choices.size
     if size is None:
         size = (
             advised["next_size"] if advised and strategy == continued else method_named(strategy).first_size
@@ -61,6 +67,8 @@ def _strategy_and_size(choices: SubspaceOptions, previous: Path | None, output: 
 
 
 def _request(window: Window, choices: SubspaceOptions, size: int) -> DirectionRequest:
+    if choices.explained:
+        size = min(size, window.background.control.size)
     if size > (unknowns := window.background.control.size):
         raise A4dvarError(f"{window.path('bec')}: there are only {unknowns} unknowns.\nUse a smaller --size.")
     members = ensemble_members(choices.ensemble)

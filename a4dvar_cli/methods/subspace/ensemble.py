@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, leading_eofs
+from a4dvar_cli.methods.subspace.outer_loop import OuterLoop
 from a4dvar_cli.methods.subspace.strategy import SubspaceStrategy
 
 
@@ -17,7 +17,7 @@ def directions(loop: OuterLoop) -> Iterator[Array]:
     mean = sum(deviations) / len(deviations)
     centred = (deviation.astype(np.float64) - mean for deviation in deviations)
     convert = loop.background.covariance.approximate_inverse_sqrt
-    return leading_eofs(loop.to_rows(convert, centred, len(deviations)))
+    return loop.leading_eofs(loop.to_rows(convert, centred, len(deviations)))
 
 
 METHOD = SubspaceStrategy(("ensemble", directions))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.methods.method import DirectionRequest
 from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.methods.subspace.span import basis_of, blocks_of
 from a4dvar_cli.minimise.progress import Progress, Search
@@ -16,13 +17,17 @@ FALL = 50
 MOST_REPEATS = 2  # the paper never needed more than three passes
 
 
-def repeated_directions(problem: Problem, progress: Progress, size: int) -> tuple[Array, Search] | None:
+def repeated_directions(
+    problem: Problem, progress: Progress, request: DirectionRequest
+) -> tuple[Array, Search] | None:
     """The newest directions, if they should be run again about the new iterate."""
     search = progress.search
     if not progress.kept or search.repeats >= MOST_REPEATS:
         return None
     newest = progress.kept[-1]
-    if len(newest.members) != size or newest.centre == progress.best:
+    count = len(newest.members)
+    fits = count <= request.size if request.options.explained else count == request.size
+    if not fits or newest.centre == progress.best:
         return None
     basis = basis_of(problem, replace(progress, search=replace(search, kept=search.kept[-1:])))
     descent = basis.descent(progress.residual, problem.control(progress.best))

@@ -6,16 +6,22 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.subspace import trajectory
-from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, leading_eofs
+from a4dvar_cli.methods.subspace.outer_loop import OuterLoop
 from a4dvar_cli.methods.subspace.strategy import SubspaceStrategy
 from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
 from a4dvar_cli.minimise.operator import Persistence, compose, observed
 
 
-def _interpolated(loop: OuterLoop, records: Array) -> Array:
-    """(B⁻¹ + HᵀR⁻¹H)⁻¹HᵀR⁻¹ times the misfits of the observations nearest to these records."""
+def _nearest_records(loop: OuterLoop) -> Array:
+    """For each observation, the record that weighs most in it."""
+    times = loop.obs_operator.times
+    order = np.lexsort((times.record, -times.weight, times.row))
+    return times.record[order][np.unique(times.row[order], return_index=True)[1]]
+
+
+def _interpolated(loop: OuterLoop, own: Array) -> Array:
+    """(B⁻¹ + HᵀR⁻¹H)⁻¹HᵀR⁻¹ times the misfits of the observations that the mask `own` picks."""
     obs_operator, covariance = loop.obs_operator, loop.background.covariance
-    own = np.isin(np.asarray(obs_operator.time_weights.argmax(axis=1)).ravel(), records)
     sampling = observed(Persistence(obs_operator.records), obs_operator, loop.background.packing)
     model = compose(sampling, LinearMap(covariance.sqrt, covariance.sqrt_transpose))
     chosen = compose(LinearMap(lambda values: own * values, lambda values: own * values), model)
@@ -23,8 +29,9 @@ def _interpolated(loop: OuterLoop, records: Array) -> Array:
 
 
 def directions(loop: OuterLoop) -> Iterator[Array]:
-    groups = loop.record_groups(loop.size)
-    yield from leading_eofs(np.array([_interpolated(loop, records) for records in groups], np.float32))
+    nearest, groups = _nearest_records(loop), loop.record_groups(loop.size)
+    maps = [_interpolated(loop, np.isin(nearest, records)) for records in groups]
+    yield from loop.leading_eofs(np.array(maps, np.float32))
     # A few observation times give only a few directions, so the paper adds samples between them.
     yield from trajectory.directions(loop)
 

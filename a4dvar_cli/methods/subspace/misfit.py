@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.methods.subspace.outer_loop import OuterLoop, leading_eofs
+from a4dvar_cli.methods.subspace.outer_loop import OuterLoop
 from a4dvar_cli.methods.subspace.strategy import SubspaceStrategy
 
 
 def directions(loop: OuterLoop) -> Iterator[Array]:
-    return leading_eofs(loop.misfits(max(loop.size, 12)))
+    return loop.leading_eofs(loop.misfits(max(loop.size, 12)))
 
 
 METHOD = SubspaceStrategy(("misfit", directions), first_size=8, restarts=True)

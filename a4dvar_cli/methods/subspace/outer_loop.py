@@ -14,6 +14,8 @@ from a4dvar_cli.minimise.basis import gram, recombine
 from a4dvar_cli.minimise.operator import Persistence
 from a4dvar_cli.observe.operator import ObsOperator
 
+_ROUNDING = 1e-11  # of the first EOF's variance; below it an EOF is the rounding of single precision
+
 
 @dataclass(frozen=True, eq=False)
 class OuterLoop:
@@ -46,21 +48,21 @@ class OuterLoop:
             row[:] = converted
         return rows
 
-    def snapshots(self, most: int, room: Array | None = None) -> Array:
-        """The trajectory's anomalies from their horizontal mean, in control space."""
+    def anomalies(self, most: int) -> Iterator[Array]:
+        """Evenly spaced records of the trajectory, less the horizontal mean of temp and salt, packed."""
         covariance, packing = self.background.covariance, self.background.packing
         whole = [role for role, wet in packing.masks.items() if self.run.levels.get(role) == len(wet)]
-        records = np.unique(np.linspace(0, len(self.run.timeline) - 1, most).round().astype(int))
-        states = (
-            packing.pack({role: self.run.read(record, role) for role in whole}, np.float32)
-            for record in records
-        )
-        return self.to_rows(
-            lambda state: covariance.approximate_inverse_sqrt(covariance.without_horizontal_mean(state)),
-            states,
-            len(records),
-            room,
-        )
+        for record in self._spaced_records(most):
+            state = packing.pack({role: self.run.read(record, role) for role in whole}, np.float32)
+            yield covariance.without_horizontal_mean(state)
+
+    def _spaced_records(self, most: int) -> Array:
+        return np.unique(np.linspace(0, len(self.run.timeline) - 1, most).round().astype(int))
+
+    def snapshots(self, most: int, room: Array | None = None) -> Array:
+        """The `anomalies` in control space."""
+        convert = self.background.covariance.approximate_inverse_sqrt
+        return self.to_rows(convert, self.anomalies(most), len(self._spaced_records(most)), room)
 
     def record_groups(self, most: int) -> list[Array]:
         """The observed records, joined with their neighbours where there are too many."""
@@ -80,13 +82,17 @@ class OuterLoop:
         states = (self.forcing(self.residual, records) for records in groups)
         return self.to_rows(self.background.covariance.sqrt_transpose, states, len(groups), room)
 
+    def leading_eofs(self, rows: Array) -> Iterator[Array]:
+        """The EOFs of (sample, control) rows, largest first, so in the norm of B. Overwrites the rows.
 
-def leading_eofs(rows: Array) -> Iterator[Array]:
-    """The rows' EOFs, largest first. In control space the norm is B's. Overwrites the rows."""
-    variances, weights = np.linalg.eigh(gram(rows))
-    # Below this, an EOF is the rounding of single precision.
-    real = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
-    yield from recombine((weights[:, real] / np.sqrt(variances[real])).T, rows)
+        If a share of the variance is asked for, they end with the fewest that explain it: Yaremchuk et al.
+        (2009), section 2c.
+        """
+        variances, weights = np.linalg.eigh(gram(rows))
+        real = np.flatnonzero(variances > _ROUNDING * variances[-1])[::-1]
+        if share := self.request.options.explained:
+            real = real[: 1 + np.count_nonzero(np.cumsum(variances[real]) < share * variances[real].sum())]
+        yield from recombine((weights[:, real] / np.sqrt(variances[real])).T, rows)
 
 
 def random_directions(loop: OuterLoop) -> Iterator[Array]:

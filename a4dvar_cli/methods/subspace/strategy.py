@@ -1,8 +1,10 @@
 """What the papers' strategies share. Each adds only its own source of directions."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -45,6 +47,13 @@ def without_stale_members(progress: Progress) -> Search:
     return replace(search, kept=fresh, since_restart=0)
 
 
+@contextmanager
+def _outer_loop(problem: Problem, progress: Progress, request: DirectionRequest) -> Iterator[OuterLoop]:
+    with problem.iterate_run(progress.best) as run:
+        random = np.random.default_rng([request.options.seed, progress.iteration])
+        yield OuterLoop(problem.background, problem.obs_operator, run, progress.residual, request, random)
+
+
 def new_directions(
     problem: Problem, progress: Progress, request: DirectionRequest, sources: Sequence[Source], lead: str = ""
 ) -> tuple[Array, Search]:
@@ -58,9 +67,7 @@ def new_directions(
     def padded(mode: Array) -> Array:
         return np.pad(mode, (0, unknowns - len(mode)))
 
-    with problem.iterate_run(progress.best) as run:
-        random = np.random.default_rng([request.options.seed, progress.iteration])
-        loop = OuterLoop(problem.background, problem.obs_operator, run, progress.residual, request, random)
+    with _outer_loop(problem, progress, request) as loop:
         for name, source in (*sources, *_RESERVES):
             if source and filling.missing:
                 filling.draw(name, source(loop))
@@ -89,16 +96,28 @@ class SubspaceStrategy:
     def input_members(self, problem: Problem, progress: Progress) -> int:
         return 0
 
+    def _sized(
+        self, problem: Problem, progress: Progress, request: DirectionRequest
+    ) -> tuple[Source, DirectionRequest]:
+        """The source, and the request cut down to the EOFs that explain the share asked for, if any is."""
+        name, source = self.source
+        if not (source and request.options.explained):
+            return self.source, request
+        with _outer_loop(problem, progress, request) as loop:
+            eofs = list(islice(source(loop), request.size))
+        return (name, lambda _: eofs), replace(request, size=max(len(eofs), 1))
+
     def propose(self, problem: Problem, progress: Progress, request: DirectionRequest) -> Directions:
         options = request.options
         peak = options.epsilon or small_peak(problem)
         inner_loop = self.inner_loop if options.inner_loop is None else options.inner_loop
-        if inner_loop and (repeated := repeated_directions(problem, progress, request.size)):
+        if inner_loop and (repeated := repeated_directions(problem, progress, request)):
             return Directions(*repeated, peak)
-        search, sources, lead = without_stale_members(progress), [self.source], ""
+        source, request = self._sized(problem, progress, request)
+        search, sources, lead = without_stale_members(progress), [source], ""
         if self.restarts and search.newest_share < options.gamma:
             search = replace(search, since_restart=0, kept=[] if options.restart == "forget" else search.kept)
-            sources, lead = [MODES, self.source], "restart; "
+            sources, lead = [MODES, source], "restart; "
         if problem.background.inputs:
             sources.insert(0, ("adjusted inputs", lambda _: input_modes(problem, progress, request.size)))
         return Directions(
