@@ -17,6 +17,13 @@ from a4dvar_cli.errors import A4dvarError
 @first_guess_option
 @bec_option
 @click.option("--workdir", type=FILE, metavar="DIR", help="Keep the runs, in a new folder under this one.")
+@click.option(
+    "--toward",
+    type=FILE,
+    metavar="FILE",
+    help="Perturb towards this state, which epsilon 1 reaches, and print the Taylor remainder. By default "
+    "the perturbation is a draw from B.",
+)
 @seed_option
 @json_option
 @driver.pool_options
@@ -29,7 +36,7 @@ def command(
 
     model, settings = ModelCommand.parse(options["model"]), driver.pool_settings(options)
     with driver.stopping_on_signals():
-        verdict = check_model(model, settings, first_guess, bec, workdir, seed)
+        verdict = check_model(model, settings, first_guess, bec, workdir, seed, options["toward"])
     click.echo(json.dumps(verdict.as_json(), indent=2) if as_json else verdict.as_text())
     if not verdict.passed:
         raise A4dvarError(

@@ -1,11 +1,14 @@
+import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import netCDF4
+import numpy as np
 import pytest
 
 from tests.driver import drift
 from tests.driver.drift import noted, write_model
-from tests.support.cli import a4dvar
+from tests.support.cli import a4dvar, refused
 
 pytestmark = pytest.mark.usefixtures("twin")
 
@@ -30,6 +33,22 @@ def test_nonlinearity_grows_with_epsilon_and_calls_for_a_small_one():
     found = check("--json").json
     assert found["epsilon"] == 0.01
     assert 7 < found["errors"]["0.1"] / found["errors"]["0.01"] < 13  # a second-order term
+
+
+def test_the_taylor_remainder_of_a_cubic_step_is_its_higher_terms():
+    write_model(flags="--square 0.3 --steps 1")
+    shutil.copy("guess.nc", "other.nc")
+    refused("check-model", "--model", drift.MODEL, *drift.INPUTS, "--toward", "other.nc", saying="equals")
+    with netCDF4.Dataset("other.nc", "a") as file:
+        dye = file["dye"][:].data
+        file["dye"][:] = dye + 0.1
+    found = check("--toward", "other.nc", "--json").json
+    size = np.abs(dye).sum() + np.abs(1.3 * dye - 0.3 * dye**3).sum()
+    for epsilon in (1, 0.1):
+        change = 0.1 * epsilon
+        expected = 0.3 * np.abs(3 * dye * change**2 + change**3).sum() / size
+        assert found["phi"][f"{epsilon:g}"] == pytest.approx(expected, rel=0.011)
+    assert "Taylor remainder" in found["notes"][0]
 
 
 def test_noise_is_found_and_calls_for_a_large_epsilon():

@@ -79,6 +79,12 @@ class Diagnosis:
             )
         self.verdict.add("starts_from_input", responds and not missed, text)
 
+    def measure_remainders(self, runs: dict[float, Run], in_text: bool) -> None:
+        self.verdict.phi = self.responses.taylor_remainders(runs)
+        if in_text and self.verdict.phi:
+            listed = ", ".join(f"{phi:.2g} at epsilon {size:g}" for size, phi in self.verdict.phi.items())
+            self.verdict.notes.append(f"The Taylor remainder Phi is {listed}.")
+
     def judge_linearity(self, ladder: linearity.Ladder, opposite: dict[float, Run]) -> None:
         """`opposite` holds the two full-size members' runs by epsilon, or nothing."""
         pair, full_size = self.responses.compare(opposite) if opposite else None, max(opposite, default=0.0)

@@ -6,7 +6,7 @@ by noise, which falls with it. Two sizes that agree are therefore both right.
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -107,6 +107,21 @@ class Responses:
             for role in self.scales:
                 row += _squares(*(self._of(run, record, role) / size for size, run in runs.items()))
         return Comparison(squares[:, 0], squares[:, 1].sum(axis=0))
+
+    def taylor_remainders(self, runs: dict[float, Run]) -> dict[float, float]:
+        """Φ(ε) = ‖M(x + εp) − M(x) − ε M′p‖ / ‖M(x)‖, summed in absolute value over the whole run.
+
+        Yaremchuk et al. (2009), section 3b. There is no tangent-linear model, so the smallest run's
+        response stands for M′p. For a smooth model Φ falls a hundredfold when ε falls tenfold.
+        """
+        least, size = min(runs), 0.0
+        remainders = {epsilon: 0.0 for epsilon in runs if epsilon != least}
+        for record, role in product(range(len(self.central.timeline)), self.scales):
+            size += float(np.abs(self.central.read(record, role)).sum(dtype=float)) / self.scales[role]
+            tangent = self._of(runs[least], record, role) / least
+            for epsilon in remainders:
+                remainders[epsilon] += np.abs(self._of(runs[epsilon], record, role) - epsilon * tangent).sum()
+        return {epsilon: float(remainder / size) for epsilon, remainder in remainders.items()} if size else {}
 
     def ladder(self, runs: dict[float, Run]) -> "Ladder":
         return Ladder(list(runs), [self.compare(dict(pair)) for pair in pairwise(runs.items())])

@@ -19,6 +19,7 @@ from a4dvar_cli.driver.check_model.advice import is_smooth
 from a4dvar_cli.driver.check_model.diagnosis import Diagnosis
 from a4dvar_cli.driver.check_model.verdict import Verdict
 from a4dvar_cli.driver.soundness import check_trajectory
+from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.attempt import Job
 from a4dvar_cli.execution.model_command import ModelCommand
 from a4dvar_cli.execution.pool import PoolSettings, open_pool
@@ -39,6 +40,19 @@ def _draw(background: Background, seed: int) -> tuple[State, float]:
     return background.packing.unpack(packed / peak), peak
 
 
+def _difference(background: Background, guess: Restart, toward: Path) -> State:
+    other = open_restart(toward, background.model)
+    roles = [role for role in background.packing.masks if role in other.roles]
+    packed = background.packing.pack(
+        {role: other.read(role).astype(float) - guess.read(role) for role in roles}
+    )
+    if not packed.any():
+        raise A4dvarError(
+            f"{toward}: it equals the first guess in every controlled role.\nGive --toward another state."
+        )
+    return background.packing.unpack(packed)
+
+
 @dataclass
 class _Trial:
     command: ModelCommand
@@ -48,6 +62,7 @@ class _Trial:
     direction: State
     full_size: float  # the epsilon of a real error
     folder: Path
+    own_direction: bool  # the user chose it
     verdict: Verdict = field(default_factory=Verdict)
 
     def _order(self, state: Path, name: str, member: int = 0) -> Order:
@@ -91,6 +106,7 @@ class _Trial:
                     ladder = diagnosis.responses.ladder(runs)
                     opposite = {} if is_smooth(ladder) else self._run_full_size(runner, files)
                     diagnosis.judge_linearity(ladder, opposite)
+                    diagnosis.measure_remainders(runs, self.own_direction)
             self.verdict.notes += [f"With epsilon {size:g}, {fault.cause}." for size, fault in lost.items()]
             self._note_changed_input(again)
 
@@ -129,17 +145,19 @@ def check_model(
     bec: Path,
     workdir: Path | None,
     seed: int,
+    toward: Path | None = None,
 ) -> Verdict:
     """The runs' folder stays if it was asked for, or if a check fails."""
     background = read_bec(bec)
     restart = open_restart(first_guess, background.model)
     restart.refuse_uneditable(list(background.packing.masks))
     restart.warn_of_unreached_copies(background.packing.masks)
-    draw = _draw(background, seed)
+    draw = (_difference(background, restart, toward), 1.0) if toward else _draw(background, seed)
     # Not the system's temporary folder, which other machines cannot see.
     (workdir or Path()).mkdir(parents=True, exist_ok=True)
     folder = Path(os.path.relpath(tempfile.mkdtemp(prefix="check-model-", dir=workdir or ".")))
-    trial, keep = _Trial(command, first_guess, background, restart, *draw, folder), bool(workdir)
+    trial = _Trial(command, first_guess, background, restart, *draw, folder, toward is not None)
+    keep = bool(workdir)
     try:
         with open_pool(settings, folder) as pool:
             trial.carry_out(Runner(pool, _USUAL_RUNS + 2))

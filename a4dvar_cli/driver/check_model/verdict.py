@@ -21,6 +21,7 @@ class Verdict:
     answers: dict[str, bool] = field(default_factory=dict)
     details: dict[str, str] = field(default_factory=dict)
     errors: dict[float, float] = field(default_factory=dict)  # of the response, by epsilon
+    phi: dict[float, float] = field(default_factory=dict)  # the Taylor remainder, by epsilon
     finding: Finding | None = None
     notes: list[str] = field(default_factory=list)
     folder: Path | None = None
@@ -42,6 +43,7 @@ class Verdict:
             "errors": {
                 f"{size:g}": error if error < math.inf else None for size, error in self.errors.items()
             },
+            "phi": {f"{size:g}": remainder for size, remainder in self.phi.items()},
             "details": self.details,
             "notes": self.notes,
             "folder": self.folder and str(self.folder),
