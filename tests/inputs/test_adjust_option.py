@@ -39,7 +39,7 @@ def test_each_kind_of_input_is_placed_and_recognised():
         "stress_east",
         "heat",
         "edge_temp",
-        "",
+        "tide",
         "drag",
     ]
     np.testing.assert_allclose(edge.y, GRID.y[-1])

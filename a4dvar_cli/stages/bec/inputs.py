@@ -16,7 +16,7 @@ from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.settings import CovarianceSettings
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.inputs.places import Places, find_levels, find_places, vertical_dim
-from a4dvar_cli.io.models.inputs.processes import recognise
+from a4dvar_cli.io.models.inputs.processes import is_tidal, recognise
 from a4dvar_cli.io.models.inputs.records import editable_variable, find_time_axis, record_times
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.variables import ModelFile, Variable
@@ -134,6 +134,8 @@ def _described(wanted: Adjustment, variable: Variable, model: Model, settings: C
     found = Input(*names, wanted.log, std, mean, roots=(), remaining=np.ones(()), time_axis=axis)
     found = _with_time(found, wanted, variable, sample, model)
     found, lengths = _with_space(found, wanted, variable, sample, model, settings)
+    if not (found.process or found.varies) and is_tidal(variable):
+        found = replace(found, process="tide")
     _say(found, lengths, float(np.nanmin(sample)))
     return found
 

@@ -51,7 +51,9 @@ class Window(ExitStack):
     @cached_property
     def background(self) -> Background:
         found = read_bec(self.path("bec"))
-        return cast(Background, AdjustedBackground(found, self._inputs)) if found.model.inputs else found
+        if not found.model.inputs:
+            return found
+        return cast(Background, AdjustedBackground(found, self._inputs, lambda: self.first))
 
     @property
     def span(self) -> tuple[float, float]:

@@ -9,7 +9,9 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.control import ControlSpace
 from a4dvar_cli.core.grid import Packing
+from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs, Span
+from a4dvar_cli.covariance.inputs.initial_tide import PHASES, InitialTide, tide_error
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.formats.carried_inputs import CARRIED_FILE, with_carried_uncertainty
@@ -38,8 +40,10 @@ def window_inputs(model: Model, first_guess: Sequence[Link], span: Span) -> Adju
 class AdjustedBackground:
     """A `Background` whose control, packed increments and `total_std` end in the inputs' coefficients."""
 
-    def __init__(self, state: Background, find_inputs: Callable[[], AdjustedInputs]) -> None:
-        self.state, self._find_inputs = state, find_inputs
+    def __init__(
+        self, state: Background, find_inputs: Callable[[], AdjustedInputs], first_run: Callable[[], Run]
+    ) -> None:
+        self.state, self._find_inputs, self._first_run = state, find_inputs, first_run
 
     def __getattr__(self, name: str) -> Any:
         if hasattr(type(self), name):  # the property itself failed, and the state's is no stand-in for it
@@ -52,7 +56,15 @@ class AdjustedBackground:
 
     @cached_property
     def control(self) -> ControlSpace:
-        return ControlSpace({**self.state.control.sizes, **self.inputs.space.sizes})
+        tide = {"initial tide": PHASES} if tide_error(self.state.model.inputs) else {}
+        return ControlSpace({**self.state.control.sizes, **tide, **self.inputs.space.sizes})
+
+    @cached_property
+    def _tide(self) -> InitialTide | None:
+        if not tide_error(self.state.model.inputs):
+            return None
+        error = tide_error(block.input for block in self.inputs.blocks)  # less, after earlier windows
+        return InitialTide.of(self.state.grid, self.state.packing, self._first_run(), error)
 
     @cached_property
     def whole(self) -> Packing:
@@ -61,10 +73,11 @@ class AdjustedBackground:
 
     @cached_property
     def total_std(self) -> Array:
-        return np.concatenate([self.state.total_std, self.inputs.units(self.state.packing.size)])
+        own = np.hypot(self.state.total_std, self._tide.std) if self._tide else self.state.total_std
+        return np.concatenate([own, self.inputs.units(self.state.packing.size)])
 
     @cached_property
     def covariance(self) -> "WithInputs":
         from a4dvar_cli.covariance.inputs.square_root import WithInputs
 
-        return WithInputs(self.state.covariance, self.control)
+        return WithInputs(self.state.covariance, self.control, self._tide)

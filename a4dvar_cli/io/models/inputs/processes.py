@@ -1,7 +1,7 @@
 """Recognising what an adjusted variable does to the ocean, from its names and units.
 
 A process is stress_x, stress_y, stress_east, stress_north (N/m²), heat (W/m², downward), drag (a relative
-change of the bed's), or edge_ROLE, where ubar and vbar are the currents' depth means.
+change of the bed's), tide, or edge_ROLE, where ubar and vbar are the currents' depth means.
 The strengths are only typical: a model run then sets size and sign.
 """
 
@@ -64,6 +64,12 @@ def _on_surface(variable: Variable) -> tuple[str, float]:
         if named and re.fullmatch(units, plain(variable.text("units"))):
             return process, strength
     return "", 1.0
+
+
+def is_tidal(variable: Variable) -> bool:
+    """Whether this looks like a constituent's amplitude or phase, by its own names or its file's."""
+    words = " ".join([*_names(variable), variable.text("long_name"), variable.file.path.name]).lower()
+    return bool(re.search(r"tid(e|al)|(\b|_)(amp(litude)?|pha(se)?)(\b|_)", words))
 
 
 def wind_component(variable: Variable) -> str:

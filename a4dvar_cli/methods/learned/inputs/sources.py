@@ -39,7 +39,7 @@ def has_physics(each: Input, parts: Parts) -> bool:
         return parts.advection
     if kind == "edge":
         return parts.dynamics and (role in ("ssh", *DEPTH_MEANS) or (role in AXIS and each.vertical >= 0))
-    return "temp" in parts.density if kind == "heat" else bool(kind) and parts.dynamics
+    return "temp" in parts.density if kind == "heat" else kind in ("stress", "drag") and parts.dynamics
 
 
 def edge_cells(each: Input, grid: Grid, open_cells: Mask) -> Mask:
