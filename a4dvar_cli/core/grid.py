@@ -3,7 +3,8 @@
 Arrays are (level, y, x). Level 0 is the top, and a 2-D field has one level. The axes are right-handed:
 y points to the left of x. Every role has the same ny and nx. On a C grid, u[k, j, i] lies on the face
 between cells i and i + 1, and v[k, j, i] between j and j + 1. A face that the model lacks is dry, and a
-periodic model's halo copies are left out. Values are in degC, practical salinity, m and m/s.
+periodic model's halo copies are left out. A tripolar grid has ghost rows beyond its fold.
+Values are in degC, practical salinity, m and m/s.
 """
 
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from typing import Literal
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.fold import NO_MIRROR, Fold, Mirror
 
 OCEAN_ROLES = ("temp", "salt", "u", "v", "ssh")
 EARTH_RADIUS = 6_371_000.0  # m
@@ -33,6 +35,10 @@ class Field:
     quantity: str = ""
     units: str = ""
 
+    @property
+    def fold_sign(self) -> int:
+        return -1 if self.quantity == "grid" else 1
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -48,11 +54,22 @@ class Grid:
     fields: dict[str, Field]
     periodic_x: bool = False
     periodic_y: bool = False
+    fold: Fold | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
         nz, ny, nx = self.depth.shape
         return nz, ny, nx
+
+    def mirror(self, stagger: str = "t", sign: int = 1) -> Mirror:
+        return self.fold.mirror(stagger, sign) if self.fold else NO_MIRROR
+
+    def mirror_of(self, role: str) -> Mirror:
+        return self.mirror(self.fields[role].stagger, self.fields[role].fold_sign)
+
+    def originals(self, stagger: str = "t") -> Mask:
+        """The (y, x) points that are not ghosts."""
+        return self.mirror(stagger).is_original(self.dx.shape)
 
     def packing(self, roles: Iterable[str]) -> "Packing":
         return Packing({role: self.fields[role].wet for role in roles})

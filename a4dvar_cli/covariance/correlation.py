@@ -22,6 +22,7 @@ class Smoother:
 
     def __init__(self, grid: Grid, field: Field, scale: Scale, correlation: str) -> None:
         self.wet, self.stagger, self.scale, self.correlation = field.wet, field.stagger, scale, correlation
+        self.mirror = grid.mirror(field.stagger, field.fold_sign)  # the control's own ghosts have no effect
         self.cells = Cells.of(grid, field.stagger, field.wet, scale.length)
         self.laplacian = Laplacian(self.cells, field.wet)
         self.root = self.laplacian.series(ROOTS[correlation])
@@ -40,7 +41,7 @@ class Smoother:
         return horizontal_norm(self.cells, self.wet, self.correlation), vertical
 
     def smooth(self, values: Array, norm: Array) -> Array:
-        self.laplacian.apply(self.root, values)
+        self.laplacian.apply(self.root, self.mirror.fill(values))
         values *= norm
         if self.columns:
             self.columns.smooth(values)
@@ -50,14 +51,14 @@ class Smoother:
         if self.columns:
             self.columns.smooth(values)
         values *= norm
-        return self.laplacian.apply(self.root, values)
+        return self.mirror.gather(self.laplacian.apply(self.root, values))
 
     def sharpen(self, values: Array, norm: Array) -> Array:
         """An approximate inverse of `smooth`."""
         if self.columns:
             self.columns.sharpen(values)
         np.divide(values, norm, out=values, where=self.wet)
-        return self.laplacian.apply(self.inverse_root, values)
+        return self.mirror.clear(self.laplacian.apply(self.inverse_root, values))
 
 
 def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoother]:
@@ -70,6 +71,7 @@ def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoot
                 other
                 for other in smoothers.values()
                 if (other.stagger, other.scale) == (field.stagger, scale)
+                and other.mirror is grid.mirror_of(role)
                 and np.array_equal(other.wet, field.wet)
             )
             smoothers[block] = next(alike, None) or Smoother(grid, field, scale, settings.correlation)

@@ -7,7 +7,7 @@ from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.pressure import Faces, flat
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, open_faces
-from a4dvar_cli.covariance.stencils import SymmetricSolver, diagonal, difference, face_sizes
+from a4dvar_cli.covariance.stencils import SymmetricSolver, diagonal, face_sizes, folded_difference
 
 
 class StericLevel:
@@ -31,7 +31,8 @@ class EllipticLevel:
     """
 
     def __init__(self, grid: Grid, wet: Mask, fixed: Mask) -> None:
-        self.difference = {face: difference(grid, face) for face in AXIS}
+        self.difference = {face: folded_difference(grid, face) for face in AXIS}
+        self.mirror, self.plane = grid.mirror(), grid.dx.shape
         self.gather = {face: matrix.T.tocsr() for face, matrix in self.difference.items()}
         self.conductance = {}
         for face in AXIS:
@@ -57,9 +58,11 @@ class EllipticLevel:
             self.gather[face] @ np.einsum("kp,kp->p", self.conductance[face], steps[face]) for face in AXIS
         )
         level = -self.solver.solve(along_x + along_y)
-        return level - np.bincount(self.basin, self.share * level)[self.basin]
+        level -= np.bincount(self.basin, self.share * level)[self.basin]
+        return self.mirror.fill(level.reshape(self.plane)).ravel()
 
     def add_transpose(self, level: Array, _: Array, steps: Faces) -> None:
+        level = self.mirror.gather(level.reshape(self.plane).copy()).ravel()
         forcing = self.solver.solve(level - self.share * np.bincount(self.basin, level)[self.basin])
         for face in AXIS:
             steps[face] -= self.conductance[face] * (self.difference[face] @ forcing)

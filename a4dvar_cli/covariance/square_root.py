@@ -22,7 +22,7 @@ from a4dvar_cli.covariance.settings import (
     control_space,
     has_transport,
 )
-from a4dvar_cli.covariance.staggering import horizontal_mean, level_rms
+from a4dvar_cli.covariance.staggering import fill_ghosts, gather_ghosts, horizontal_mean, level_rms
 from a4dvar_cli.covariance.taper import boundary_tapers
 
 
@@ -138,18 +138,19 @@ class Covariance:
 
         state = dict(zip(self.settings.control, self._each_role(correlated), strict=True))
         if self.balance:
-            self.balance.add(state)
+            self.balance.add(fill_ghosts(self.grid, state))
         if self.projection:
             self.projection.apply(state)
-        return self._pack(state, control)
+        return self._pack(fill_ghosts(self.grid, state), control)
 
     def sqrt_transpose(self, packed: Array) -> Array:
         """The transpose of `sqrt`, from a packed state to a control vector."""
-        state = self._unpack(packed)
+        state = gather_ghosts(self.grid, self._unpack(packed))
         if self.projection:
             self.projection.transpose(state)
         if self.balance:
             self.balance.add_transpose(state)
+            gather_ghosts(self.grid, state)
 
         def correlated(role: str) -> list[Array]:
             scaled = {block: state[role] * self.amplitudes[block] for block in self.blocks[role]}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.grid import Grid
 
 # The axis along which each kind of face lies between two cells.
@@ -35,6 +35,16 @@ def open_faces(grid: Grid, wet: Mask, face: str) -> Mask:
     return both
 
 
+def fill_ghosts(grid: Grid, state: State) -> State:
+    """In place, each role's points beyond a fold take the values that they repeat."""
+    return {role: grid.mirror_of(role).fill(values) for role, values in state.items()}
+
+
+def gather_ghosts(grid: Grid, state: State) -> State:
+    """The transpose of `fill_ghosts`."""
+    return {role: grid.mirror_of(role).gather(values) for role, values in state.items()}
+
+
 def compact(values: Array) -> Array:
     """A (level, y, x) array, as a single column if all columns are alike."""
     column = values[:, :1, :1]
@@ -51,7 +61,7 @@ def face_thickness(grid: Grid, face: str) -> Array:
 
 def level_averager(grid: Grid, role: str) -> Callable[[Array], Array]:
     """Gives the mean over each level's water, weighted by area, as (level, 1, 1). Land must hold zeros."""
-    area = grid.dx * grid.dy
+    area = grid.dx * grid.dy * grid.originals()
     wet_area = np.array([area[wet].sum() or 1.0 for wet in grid.fields[role].wet])
     return lambda values: (np.einsum("kji,ji->k", values, area) / wet_area)[:, None, None]
 

@@ -42,6 +42,20 @@ def average(grid: Grid, source: str, target: str) -> Matrix:
     return Matrix(to_faces(target) @ to_faces(source).T)
 
 
+def ghost_filling(grid: Grid, stagger: str = "t", sign: int = 1) -> Matrix:
+    """`Mirror.fill` as a matrix. With no fold it is the identity."""
+    size, mirror = grid.dx.size, grid.mirror(stagger)
+    points = np.arange(size + 1, dtype=np.int32)
+    sources = mirror.fill(points[:-1].reshape(grid.dx.shape).copy()).ravel()
+    return Matrix((np.where(sources == points[:-1], 1.0, sign), sources, points), shape=(size, size))
+
+
+def folded_difference(grid: Grid, face: str) -> Matrix:
+    """`difference` for an elliptic problem, which takes each cell and face of a folded grid only once."""
+    plain = difference(grid, face)
+    return Matrix(diagonal(grid.originals(face)) @ plain @ ghost_filling(grid)) if grid.fold else plain
+
+
 def face_sizes(grid: Grid, face: str) -> tuple[Array, Array]:
     """The distance across each face and its width, in metres."""
     across, along = (grid.dx, grid.dy) if face == "u" else (grid.dy, grid.dx)

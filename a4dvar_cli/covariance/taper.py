@@ -27,7 +27,7 @@ def open_cells(grid: Grid, named: Sequence[str] = ()) -> Mask:
     for name in () if tuple(named) == NO_EDGES else named or EDGES:
         face, end = EDGES[name]
         lines = np.moveaxis(edges, AXIS[face], 0)
-        if not is_periodic(grid, face) and len(lines) > 2:
+        if not (is_periodic(grid, face) or (grid.fold and name == "north")) and len(lines) > 2:
             lines[np.flatnonzero(np.moveaxis(wet, AXIS[face], 0).any(axis=1))[end] if named else end] = True
     return edges & wet
 

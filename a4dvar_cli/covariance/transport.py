@@ -17,8 +17,9 @@ from a4dvar_cli.covariance.stencils import (
     SymmetricSolver,
     average,
     diagonal,
-    difference,
     face_sizes,
+    folded_difference,
+    ghost_filling,
     heading,
 )
 
@@ -39,13 +40,14 @@ def _inflow(grid: Grid, role: str) -> Matrix:
     """From a role's transport per unit width to the net flow into each cell."""
     stagger, direction = grid.fields[role].stagger, heading(grid, role)
     along_x, along_y = (
-        difference(grid, face).T
+        folded_difference(grid, face).T
         @ diagonal(_passable(grid, face) * face_sizes(grid, face)[1])
         @ average(grid, stagger, face)
         @ diagonal(direction[face])
         for face in AXIS
     )
-    return along_x + along_y
+    inflow = along_x + along_y
+    return inflow @ ghost_filling(grid, stagger, grid.fields[role].fold_sign) if grid.fold else inflow
 
 
 class Projection:

@@ -8,7 +8,7 @@ from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import EARTH_RADIUS, Field, Grid
 from a4dvar_cli.observe.cell_search import PlaneMesh, in_space, nearest, wrap_longitude
 
-_POLAR_LATITUDE = 75.0  # beyond it cells are far from bilinear in longitude and latitude
+POLAR_LATITUDE = 75.0  # beyond it cells are far from bilinear in longitude and latitude
 _SEEDS = 500  # grid points from which the first walks start
 _GOLDEN_RATIO = 1.618033988749895  # whose multiples spread them evenly, in step with no row length
 _BINS = 48  # along each axis; the points of a bin start from one answer
@@ -35,7 +35,7 @@ class _Mesh:
     def walk(self, x: Array, y: Array, start: Array) -> Array:
         found = PlaneMesh(self.x, self.y, self.spherical).walk(x, y, start)
         for pole in (90.0, -90.0) if self.spherical else ():
-            if (near := y * np.sign(pole) > _POLAR_LATITUDE).any():
+            if (near := y * np.sign(pole) > POLAR_LATITUDE).any():
                 polar = PlaneMesh(*_seen_from_pole(self.x, self.y, pole), x_is_longitude=False)
                 found[:, near] = polar.walk(*_seen_from_pole(x[near], y[near], pole), start[:, near])
         return found
@@ -137,7 +137,7 @@ def _within_extent(mesh: _Mesh, x: Array, y: Array) -> Mask:
         return (x >= mesh.x.min()) & (x <= mesh.x.max()) & (y >= mesh.y.min()) & (y <= mesh.y.max())
     middle = mesh.x[mesh.x.shape[0] // 2, mesh.x.shape[1] // 2]
     east = wrap_longitude(mesh.x - middle)
-    if np.ptp(east) > 180 or np.abs(mesh.y).max() > _POLAR_LATITUDE:
+    if np.ptp(east) > 180 or np.abs(mesh.y).max() > POLAR_LATITUDE:
         return np.isfinite(x + y)
     x = wrap_longitude(x - middle)
     return (x >= east.min()) & (x <= east.max()) & (y >= mesh.y.min()) & (y <= mesh.y.max())
@@ -156,6 +156,9 @@ def locate(grid: Grid, x: Array, y: Array) -> Array:
     elif (near := _within_extent(mesh, x, y)).any():
         place[:, near] = _search(mesh, grid, x[near], y[near])
     place -= 1
+    if grid.fold:  # ghost rows cover the same water again
+        beyond = place[0] > grid.fold.row_sum / 2
+        place[:, beyond] = grid.fold.image(*place[:, beyond])
     for along, length, closed in zip(place, grid.x.shape, mesh.closed, strict=True):
         if closed:
             along[:] = (along + 0.5) % length - 0.5

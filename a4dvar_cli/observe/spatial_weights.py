@@ -8,7 +8,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.observe.locate import relocate
+from a4dvar_cli.observe.locate import POLAR_LATITUDE, relocate
 from a4dvar_cli.observe.stencil import Columns, Stencil, bilinear, blocks
 from a4dvar_cli.observe.table import DERIVED_KINDS, Observations
 
@@ -91,7 +91,12 @@ def _role_factors(observations: Observations, grid: Grid, place: Array) -> Itera
     direction = _directions(observations, rows)
     if any(grid.fields[role].quantity != "earth" for role in ("u", "v") if role in grid.fields):
         around = bilinear(grid, place[:, rows])
-        x_axis = (np.exp(1j * grid.angle.take(around.index)) * around.weight).sum(axis=0)
+        angle = grid.angle.take(around.index)
+        if grid.spherical and len(polar := np.flatnonzero(np.abs(observations.y[rows]) > POLAR_LATITUDE)):
+            # Each corner's angle is from its own east, which near a pole is not the observation's.
+            turn = np.radians(grid.x.take(around.index[:, polar]) - observations.x[rows[polar]])
+            angle[:, polar] += np.sign(observations.y[rows[polar]]) * turn
+        x_axis = (np.exp(1j * angle) * around.weight).sum(axis=0)
         direction = direction * np.abs(x_axis) / x_axis
     for role, factor in (("u", direction.real), ("v", direction.imag)):
         needed = np.abs(factor) > _NO_ROTATION

@@ -15,6 +15,7 @@ from a4dvar_cli.covariance.correlation import Smoother
 from a4dvar_cli.covariance.ensemble.blocks import FIELDS, WHOLE, Ensemble, hybrid_control
 from a4dvar_cli.covariance.settings import Scale
 from a4dvar_cli.covariance.square_root import Covariance
+from a4dvar_cli.covariance.staggering import fill_ghosts, gather_ghosts
 from a4dvar_cli.covariance.taper import boundary_tapers, water
 
 # g, the share that is not localised. It makes each whole perturbation an exact direction of the control.
@@ -54,12 +55,13 @@ class Hybrid(Covariance):
         state = {role: np.einsum("mji,mkji->kji", weights, fields) for role, fields in self._members.items()}
         if self.projection:
             self.projection.apply(state)
+        fill_ghosts(self.grid, state)
         static = self.static.sqrt(control[: self.static.size])
         return self.ensemble.static_share**0.5 * static + self.packing.pack(state, static.dtype.type)
 
     def sqrt_transpose(self, packed: Array) -> Array:
         static = self.ensemble.static_share**0.5 * self.static.sqrt_transpose(packed)
-        state = self.packing.unpack(packed.astype(static.dtype))
+        state = gather_ghosts(self.grid, self.packing.unpack(packed.astype(static.dtype)))
         if self.projection:
             self.projection.transpose(state)
         weights = np.zeros((self.members, *self._water.shape), static.dtype)

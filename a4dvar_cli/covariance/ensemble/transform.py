@@ -54,6 +54,15 @@ class Observed:
     responses: Array  # Y, as (member, observation)
     residual: Array  # that the analysis's run leaves
 
+    def on_both_sides(self, grid: Grid) -> "Observed":
+        """With those near a fold repeated among its ghost rows, from where they reach the other side."""
+        if not grid.fold:
+            return self
+        images = np.array(grid.fold.image(*self.place))
+        near = images[0] < grid.fold.ny - 0.5
+        parts = ((self.place, images), (self.responses, self.responses), (self.residual, self.residual))
+        return Observed(*(np.concatenate([own, image[..., near]], axis=-1) for own, image in parts))
+
 
 def _success(eigenvalues: Array, counts: Array, squares: Array) -> Array:
     """t of each box: 1, unless the spread at the observations would then be less than the analysis misses by.
@@ -71,6 +80,7 @@ class LocalTransform:
     def __init__(self, grid: Grid, observed: Observed, localisation: float, inflation: float = 1.0) -> None:
         self.rows = _Axis.of(np.median(grid.dy, axis=1), grid.periodic_y, localisation)
         self.columns = _Axis.of(np.median(grid.dx, axis=0), grid.periodic_x, localisation)
+        observed = observed.on_both_sides(grid)
         shape, members = (len(self.rows.nearness), len(self.columns.nearness)), len(observed.responses)
         places = self.rows.boxes_of(observed.place[0]), self.columns.boxes_of(observed.place[1])
         boxes, size = np.ravel_multi_index(places, shape), shape[0] * shape[1]

@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.fold import Fold
 from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.io.formats.bec_inputs import read_inputs, write_inputs
 from a4dvar_cli.io.formats.own import put
@@ -34,7 +35,8 @@ def _put_positions(group: netCDF4.Group, prefix: str, points: Field | Grid, sphe
 def write_model(dataset: netCDF4.Dataset, model: Model) -> None:
     group, grid = dataset.createGroup("model"), model.grid
     write_inputs(dataset, model.inputs)
-    settings = {"frame": asdict(model.frame), "names": model.names, "thickness_name": model.thickness_name}
+    frame = {key: value for key, value in asdict(model.frame).items() if value is not None}
+    settings = {"frame": frame, "names": model.names, "thickness_name": model.thickness_name}
     group.setncatts({"summary": "\n".join(model.summary), "settings": json.dumps(settings)})
     _put_positions(group, "", grid, grid.spherical)
     for name, (long_name, units) in _PLANES.items():
@@ -73,6 +75,7 @@ def _read_frame(stored: dict) -> Frame:
     }
     stored |= {"hints": ModelHints(**hints), "x": Span(**stored["x"]), "y": Span(**stored["y"])}
     stored |= {key: tuple(stored.get(key, ())) for key in ("order", "levels", "ice_load")}
+    stored["fold"] = Fold(**stored["fold"]) if stored.get("fold") else None
     return Frame(**stored)
 
 
@@ -101,6 +104,7 @@ def read_model(dataset: netCDF4.Dataset) -> Model:
         fields=fields,
         periodic_x=frame.x.periodic,
         periodic_y=frame.y.periodic,
+        fold=frame.fold,
         **{name: group[name][...] for name in _PLANES},
         **{name: columns(name) for name in _COLUMNS},
     )

@@ -18,6 +18,7 @@ from a4dvar_cli.io.models.edges import find_spans
 from a4dvar_cli.io.models.epochs import check_time_hints
 from a4dvar_cli.io.models.families import FAMILIES, choose_family
 from a4dvar_cli.io.models.fields import place_roles
+from a4dvar_cli.io.models.folding import find_fold, has_corner_points, warn_of_wall
 from a4dvar_cli.io.models.frame import Frame
 from a4dvar_cli.io.models.hints import ModelHints
 from a4dvar_cli.io.models.masks import find_water
@@ -77,7 +78,7 @@ def _bare_grid(native: NativeGrid, frame: Frame, stored: geometry.Points, column
     if frame.rectilinear and not (steps > 0).all():
         raise A4dvarError(f"{native.positions} repeat or are out of order.\nSort the files along both axes.")
     shape = len(frame.order), *x.shape
-    dx, dy = cell_sizes(native, frame, points)
+    dx, dy = map(frame.mirror().fill, cell_sizes(native, frame, points))
     return Grid(
         *points,
         spherical=spherical,
@@ -90,6 +91,7 @@ def _bare_grid(native: NativeGrid, frame: Frame, stored: geometry.Points, column
         fields={},
         periodic_x=frame.x.periodic,
         periodic_y=frame.y.periodic,
+        fold=frame.fold,
     )
 
 
@@ -117,7 +119,17 @@ def _describe(native: NativeGrid) -> Model:
     y, x = find_spans(native, points, wet)
     ice_load = find_ice_load(native.roles.get("ssh"), native.sources, native.frame.family, native.frame.hints)
     frame = replace(native.frame, y=y, x=x, ice_load=ice_load)
-    grid, frame = place_roles(native, frame, _bare_grid(native, frame, points, columns), frame.crop(wet))
+    if x.periodic and not (y.periodic or frame.rectilinear) and native.known_points.spherical:
+        fold = find_fold((frame.crop(points[0]), frame.crop(points[1])), frame.crop(wet).max(axis=0))
+        frame = replace(frame, fold=fold)
+
+    def placed(frame: Frame) -> tuple[Grid, Frame]:
+        return place_roles(native, frame, _bare_grid(native, frame, points, columns), frame.crop(wet))
+
+    grid, frame = placed(frame)
+    if grid.fold and has_corner_points(grid):
+        warn_of_wall("its velocities lie on the cells' corners")
+        grid, frame = placed(replace(frame, fold=None))
     variables = {role: native.roles[role] for role in grid.fields}
     dims = {dim: axis for v in variables.values() for axis, dim in find_axes(v, frame.dims).items()}
     frame = replace(frame, dims=dims | frame.dims, hints=replace(frame.hints, grid_files=()))

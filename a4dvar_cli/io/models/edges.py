@@ -1,6 +1,5 @@
 """The direction of each horizontal axis, and what happens at its ends."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,6 @@ from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.geometry import Points, cell_steps, distance
 from a4dvar_cli.io.models.layout import Span
 from a4dvar_cli.io.models.native_grid import NativeGrid
-
-log = logging.getLogger(__name__)
 
 _MOST_COPIES = 8
 
@@ -63,17 +60,6 @@ def _seam_roll(longitudes: Array) -> int:
     return int(steps.argmax()) + 1 if (longitudes[0] - longitudes[-1]) % 360 < 2 * np.median(steps) else 0
 
 
-def _warn_of_fold(points: Points) -> None:
-    x, y = points[0][-1], points[1][-1]
-    if np.ptp(y) > 1 and y.max() > 80:
-        across = distance((x, y), (x[::-1], y[::-1]), True)
-        if np.median(across) < 5 * np.median(distance((x[1:], y[1:]), (x[:-1], y[:-1]), True)):
-            log.warning(
-                "the grid is tripolar, and its northern fold is treated as a wall: "
-                "increments do not cross it, and may differ on its two sides."
-            )
-
-
 def _periodic(span: Span, axis: int, by_position: int | None, native: NativeGrid, wet: Mask) -> Span:
     """Where positions do not show the periodic copies, the family's convention or the values do."""
     copies = native.frame.hints.periodic_copies
@@ -95,8 +81,6 @@ def find_spans(native: NativeGrid, points: Points, wet: Mask) -> tuple[Span, Spa
     flip_y, flip_x = _flips(points, native)
     roll = _seam_roll(points[0][0, :: -1 if flip_x else 1]) if spherical and frame.rectilinear else 0
     closing = _copies_round_the_globe(points) if spherical and not roll else None
-    if closing is not None:
-        _warn_of_fold(points)
     periodic = frame.hints.periodic or frame.family.periodic(native.sources) + "x" * (closing is not None)
     y = replace(frame.y, flipped=flip_y, side=frame.family.side)
     x = replace(frame.x, flipped=flip_x, side=frame.family.side, roll=roll)

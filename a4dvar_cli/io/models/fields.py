@@ -27,7 +27,7 @@ _OFF_CENTRE = 0.05  # of a cell; a face that is nearer to the centre has been gi
 def _velocity_points(role: str, layout: Layout, on_faces: bool, native: NativeGrid, grid: Grid) -> Points:
     """The file's positions where they lie near the cell, and elsewhere those that the staggering implies."""
     frame, centres = native.frame, (grid.x, grid.y)
-    implied = face_positions(centres, int(role == "u")) if on_faces else centres
+    implied = face_positions(centres, int(role == "u"), grid.spherical) if on_faces else centres
     stated = find_positions(layout.variable, layout.axes, role, native.sources, frame.family, frame.hints)
     if not stated or (stated.rectilinear and not frame.rectilinear):
         return implied
@@ -37,7 +37,8 @@ def _velocity_points(role: str, layout: Layout, on_faces: bool, native: NativeGr
     sound = from_centre < _NEAR * np.hypot(grid.dx, grid.dy)
     if on_faces:
         sound &= from_centre > _OFF_CENTRE * np.minimum(grid.dx, grid.dy)
-    return np.where(sound, x, implied[0]), np.where(sound, y, implied[1])
+    x, y = (layout.mirror.fill(np.where(sound, *pair)) for pair in zip((x, y), implied, strict=True))
+    return x - 360 * np.round((x - grid.x) / 360) if grid.fold else x, y
 
 
 def _open_faces(role: str, points: Points, wet: Mask, native: NativeGrid, frame: Frame, grid: Grid) -> Mask:
@@ -68,7 +69,7 @@ def _field(role: str, stagger: Stagger, native: NativeGrid, frame: Frame, grid: 
     quantity = quantity_of(role, variable, hints, on_faces=stagger != "t")
     units = ROLE_UNITS.get(role) or hints.units.get(role, variable.text("units"))
     units = "g kg-1" if quantity == "absolute" else units
-    return Field(wet & holds_values(layout), *points, stagger, quantity, units)
+    return Field(layout.mirror.fill(wet & holds_values(layout)), *points, stagger, quantity, units)
 
 
 def place_roles(native: NativeGrid, frame: Frame, grid: Grid, wet: Mask) -> tuple[Grid, Frame]:

@@ -44,7 +44,9 @@ class Edit:
     def of(self, role: str) -> Array:
         """The role's increment, which is zero on land and if it is not controlled."""
         field = self.model.grid.fields.get(role)
-        return np.where(field.wet, self.increment.get(role, 0.0), 0.0) if field else np.zeros((1, 1, 1))
+        if not field:
+            return np.zeros((1, 1, 1))
+        return self.model.grid.mirror_of(role).fill(np.where(field.wet, self.increment.get(role, 0.0), 0.0))
 
     def at(self, role: str, values: Array) -> Array:
         """Values of the cells, on the role's wet points."""

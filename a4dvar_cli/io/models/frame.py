@@ -1,12 +1,13 @@
 """Fitting any variable of a model's files to the model's grid."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.fold import NO_MIRROR, Fold, Mirror
 from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.axes import find_axes
@@ -63,17 +64,30 @@ class Frame:
     dims: dict[str, str] = field(default_factory=dict)  # dimension: axis, as in the history
     rectilinear: bool = True
     ice_load: tuple[str, ...] = ()  # the variables whose load is added to sea level
+    fold: Fold | None = None
 
     @property
     def family(self) -> Family:
         return FAMILIES[self.family_key]
+
+    @property
+    def ny(self) -> int:
+        """The grid's rows, which go on past the files' where there is a fold."""
+        return self.fold.ny if self.fold else self.y.size
+
+    def mirror(self, stagger: str = "t") -> Mirror:
+        return self.fold.mirror(stagger) if self.fold else NO_MIRROR
 
     def crop(self, values: Array) -> Array:
         """Values on the tracer points, from the history's order to the grid's. Lone axes broadcast."""
         for axis, span in ((-2, self.y), (-1, self.x)):
             if values.shape[axis] > 1 and (targets := span.targets(values.shape[axis], False)) is not None:
                 values = values.take(AxisMap(targets, span.size).sources, axis)
-        return values
+        if not self.fold or values.shape[-2:] == (1, 1):
+            return values
+        whole = np.empty((*values.shape[:-2], self.ny, self.x.size), values.dtype)
+        whole[..., : self.y.size, :] = values
+        return self.mirror().fill(whole)
 
     def _level_map(self, variable: Variable, dim: str, static: bool) -> AxisMap:
         count, total = variable.file.sizes[dim], len(self.order)
@@ -106,7 +120,7 @@ class Frame:
         if rows is None or columns is None:
             cells = " x ".join(str(span.size + span.lead + span.trail) for span in (self.x, self.y))
             raise another_grid(variable, f"it has {nx} x {ny} points, and the model {cells} cells")
-        return AxisMap(rows, self.y.size, self.y.periodic), AxisMap(columns, self.x.size, self.x.periodic)
+        return AxisMap(rows, self.ny, self.y.periodic), AxisMap(columns, self.x.size, self.x.periodic)
 
     def fit(
         self, variable: Variable, stagger: str = "t", known: KnownPoints | None = None, static: bool = False
@@ -118,13 +132,13 @@ class Frame:
         axes = find_axes(variable, self.dims)
         plane = self._plane_maps(variable, axes, stagger, (False, False))
         levels = self._level_map(variable, axes["z"], static) if "z" in axes else ONE_LEVEL
-        layout, own = Layout(variable, axes, (levels, *plane)), Sources([variable.file])
+        layout, own = Layout(variable, axes, (levels, *plane), self.mirror(stagger)), Sources([variable.file])
         stated = find_positions(variable, axes, stagger, own, self.family, self.hints) if known else None
         # One-dimensional axes of a curvilinear grid are only nominal, and so are plain indices.
         if not known or not stated or (stated.rectilinear and not self.rectilinear):
             return layout
         for flips in product((False, True), repeat=2):
-            turned = Layout(variable, axes, (levels, *self._plane_maps(variable, axes, stagger, flips)))
+            turned = replace(layout, maps=(levels, *self._plane_maps(variable, axes, stagger, flips)))
             if _agree(stated, turned, known):
                 return turned
         if stated.spherical is None and all((np.diff(v.values()) == 1).all() for v in stated.variables):
@@ -147,7 +161,7 @@ def _agree(stated: Positions, layout: Layout, known: KnownPoints) -> bool:
     if stated.spherical is not None and stated.spherical != known.spherical:
         return False
     points = positions_on_grid(stated, layout)
-    compared = known.water.copy()
+    compared = layout.mirror.clear(known.water.copy())
     # A face on a periodic edge may be given at either end of the axis.
     compared[-1, :] &= not layout.maps[1].periodic
     compared[:, -1] &= not layout.maps[2].periodic

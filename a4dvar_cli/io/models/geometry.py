@@ -7,6 +7,8 @@ from a4dvar_cli.core.grid import EARTH_RADIUS
 
 Points = tuple[Array, Array]
 
+_POLAR_LATITUDE = 75.0  # beyond it, east turns too much from one cell of a curvilinear grid to the next
+
 
 def offsets(start: Points, end: Points, spherical: bool) -> Points:
     """Metres east and north from `start` to a nearby `end`."""
@@ -44,6 +46,26 @@ def _centred(between: Array, axis: int) -> Array:
     return (before + after) / 2
 
 
+def _near_pole(points: Points) -> Mask:
+    """The polar points of rows that are not circles of latitude."""
+    return (np.abs(points[1]) > _POLAR_LATITUDE) & (points[1] != points[1][:, :1]).any(axis=1, keepdims=True)
+
+
+def _towards(start: Points, end: Points) -> Array:
+    """Metres along the great circle, as east + i north at `start`."""
+    lon, lat, end_lon, end_lat = map(np.radians, (*start, *end))
+    east = np.cos(end_lat) * np.sin(end_lon - lon)
+    north = np.cos(lat) * np.sin(end_lat) - np.sin(lat) * np.cos(end_lat) * np.cos(end_lon - lon)
+    return distance(start, end, True) * np.exp(1j * np.arctan2(north, east))
+
+
+def _polar_steps(points: Points, axis: int) -> Array:
+    before, after = _pairs(points, axis)
+    ahead, behind = _towards(before, after), -_towards(after, before)
+    first, last = ahead.take([0], axis), behind.take([-1], axis)
+    return (np.concatenate([ahead, last], axis) + np.concatenate([first, behind], axis)) / 2
+
+
 def cell_steps(points: Points, spherical: bool) -> tuple[Points, Points]:
     """Metres east and north across each cell, along x and along y. A lone row or column is square."""
     steps = {}
@@ -51,6 +73,9 @@ def cell_steps(points: Points, spherical: bool) -> tuple[Points, Points]:
         if points[0].shape[axis] > 1:
             east, north = offsets(*_pairs(points, axis), spherical)
             steps[axis] = _centred(east, axis), _centred(north, axis)
+            if spherical and (polar := _near_pole(points)).any():
+                exact = _polar_steps(points, axis)[polar]
+                steps[axis][0][polar], steps[axis][1][polar] = exact.real, exact.imag
     if not steps:
         steps[1] = np.ones((1, 1)), np.zeros((1, 1))
     along_x = steps[1] if 1 in steps else (steps[0][1], -steps[0][0])
@@ -106,11 +131,17 @@ def continuous(longitudes: Array) -> Array:
     return longitudes + 360 * turns
 
 
-def face_positions(points: Points, axis: int) -> Points:
+def face_positions(points: Points, axis: int, spherical: bool) -> Points:
     """Halfway to the next cell. Longitudes must be continuous."""
     moved = []
     for values in points:
         steps = np.diff(values, axis=axis) if values.shape[axis] > 1 else np.zeros_like(values)
         last = np.minimum(np.arange(values.shape[axis]), steps.shape[axis] - 1)
         moved.append(values + steps.take(last, axis) / 2)
+    if spherical and points[0].shape[axis] > 1 and (polar := _near_pole(points)).any():
+        # In the plane that touches the pole, where longitude is an angle about it.
+        place = (90 - np.abs(points[1])) * np.exp(1j * np.radians(points[0]))
+        middle = (place + np.diff(place, axis=axis).take(last, axis) / 2)[polar]
+        moved[0][polar] = points[0][polar] + np.angle(middle * place[polar].conj(), deg=True)
+        moved[1][polar] = np.sign(points[1][polar]) * (90 - np.abs(middle))
     return moved[0], moved[1]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.fold import NO_MIRROR, Mirror
 from a4dvar_cli.io.models.variables import Variable
 
 
@@ -90,6 +91,7 @@ class Layout:
     variable: Variable
     axes: dict[str, str]  # x, y, and perhaps z, t and leapfrog: the dimension
     maps: tuple[AxisMap, AxisMap, AxisMap]  # z, y, x
+    mirror: Mirror = NO_MIRROR  # fills the points beyond a fold, whether the file holds them or not
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -125,7 +127,7 @@ class Layout:
         upright, result = self._upright(stored), np.full(self.shape, absent, stored.dtype)
         for there, here in self._blocks():
             result[there] = upright[here]
-        return result
+        return self.mirror.fill(result)
 
     def wet_to_grid(self, stored: Array, wet: Mask, all_wet: bool) -> Array:
         """Zeros on land. Where it can, this works in `stored`, as fresh memory costs as much as reading."""
@@ -144,10 +146,11 @@ class Layout:
         result = np.zeros(self.shape, bits.dtype)
         for there, here in self._blocks():
             np.multiply(bits[here], wet[there], out=result[there])
-        return result.view(stored.dtype)
+        return self.mirror.fill(result.view(stored.dtype))
 
     def to_file(self, field: Array) -> Array:
-        """The inverse, which fills periodic copies and puts zero where the grid has no point."""
+        """The inverse, which fills repeated points and puts zero where the grid has no point."""
+        field = field if self.mirror is NO_MIRROR else self.mirror.fill(field.copy())
         for number, axis in enumerate(self.maps):
             if not axis.is_identity:
                 field = field.take(axis.wrapped, number)

@@ -1,7 +1,7 @@
 """A model's grid, with all that is needed to read its files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.models.frame import Frame, KnownPoints
 from a4dvar_cli.io.models.layout import Layout
-from a4dvar_cli.io.models.variables import Sources
+from a4dvar_cli.io.models.variables import Sources, Variable
 
 _SHALLOWEST = 0.01  # of the depth at rest, so that the levels of a drying cell stay in order
 
@@ -41,6 +41,11 @@ class Model:
     def bounds(self, read: Callable[[str], Array | None]) -> Bounds:
         """About the first guess whose roles `read` gives."""
         return Bounds(self.grid, read, self.frame.hints.bounds, self.floor)
+
+    def fit(self, variable: Variable, role: str) -> Layout:
+        """A variable that lies on the role's points and, if the role is a current, points its way."""
+        layout = self.frame.fit(variable, self.grid.fields[role].stagger, self.known_points[role])
+        return replace(layout, mirror=self.grid.mirror_of(role))
 
     def layers_in(self, sources: Sources) -> Layout | None:
         """A layered model's thicknesses, if these files hold all of them."""

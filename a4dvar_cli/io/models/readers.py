@@ -1,6 +1,7 @@
 """A reader for each role that some files hold, including those that take several variables."""
 
 import logging
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -61,7 +62,7 @@ class LoadedSeaLevelReader(FieldReader):
                 "under ice. Write both in every record of the output, the initial one included."
             )
             return []
-        return [Layout(load, self.layout.axes, self.layout.maps) for load in loads if load]
+        return [replace(self.layout, variable=load) for load in loads if load]
 
     def read(self, record: int, when: str) -> Array:
         density = Sources([self.variable.file]).number("rhoConst") or _WATER_DENSITY
@@ -94,7 +95,7 @@ def find_readers(sources: Sources, model: Model) -> dict[str, FieldReader]:
     frame = model.frame
     for role, field in model.grid.fields.items():
         if variable := find_role(role, sources, frame.family, model.names_for(role)):
-            layout = frame.fit(variable, field.stagger, model.known_points[role])
+            layout = model.fit(variable, role)
             _refuse_mismatch(role, layout, model)
             refuse_gaps_in_water(layout, field.wet)
             readers[role] = reader_for(role, layout, field.wet, frame)

@@ -29,7 +29,7 @@ def _role_line(role: str, variable: Variable, grid: Grid, frame: Frame) -> str:
 
 
 def _grid_line(grid: Grid, frame: Frame, native: NativeGrid) -> str:
-    _, ny, nx = grid.shape
+    ny, nx = frame.y.size, frame.x.size
     kind = (
         ("longitude and latitude" if frame.rectilinear else "curvilinear") if grid.spherical else "Cartesian"
     )
@@ -40,8 +40,11 @@ def _grid_line(grid: Grid, frame: Frame, native: NativeGrid) -> str:
         parts += [f"periodic in {axis}{copies}"] * span.periodic + [
             f"{axis} stored in reverse"
         ] * span.flipped
+    if fold := grid.fold:
+        pivot = "along faces" if fold.row_sum % 2 else "through cell centres"
+        parts += [f"folded in the north {pivot}"]
     stated = frame.crop(native.positions.x), frame.crop(native.positions.y)
-    repaired = np.count_nonzero(~(distance(stated, (grid.x, grid.y), grid.spherical) < 0.1 * grid.dx))
+    repaired = np.count_nonzero(~(distance(stated, (grid.x, grid.y), grid.spherical) < 0.1 * grid.dx)[:ny])
     parts += [f"{repaired} positions over land rebuilt"] * bool(repaired)
     parts += ["no Coriolis parameter (see --coriolis)"] * bool(np.isnan(grid.coriolis).any())
     return "grid: " + ", ".join(parts)
@@ -72,6 +75,6 @@ def summarise(grid: Grid, frame: Frame, native: NativeGrid, columns: Columns, la
         *(_role_line(role, variable, grid, frame) for role, variable in roles.items()),
         _grid_line(grid, frame, native),
         f"levels: {grid.shape[0]}, {columns.description}, {reach}",
-        f"land: {1 - wet.mean():.0%} of the cells, by {land}" if land else "land: none",
+        f"land: {1 - wet[:, : frame.y.size].mean():.0%} of the cells, by {land}" if land else "land: none",
         _time_line(next(iter(roles.values())), frame),
     ]

@@ -1,7 +1,7 @@
 """Which of a restart's variables an increment reaches: the roles, their time levels and their followers."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,8 +48,8 @@ def _relations(reader: FieldReader, model: Model) -> dict[str, str]:
 
 def _fit(variable: Variable, reader: FieldReader, model: Model) -> Layout:
     if variable.file is reader.variable.file and variable.dims == reader.variable.dims:
-        return Layout(variable, reader.layout.axes, reader.layout.maps)
-    return model.frame.fit(variable, model.grid.fields[reader.role].stagger, model.known_points[reader.role])
+        return replace(reader.layout, variable=variable)
+    return model.fit(variable, reader.role)
 
 
 def find_targets(
@@ -73,6 +73,6 @@ def unreached_copies(reader: FieldReader, sources: Sources, reached: set[str]) -
     surface = reader.layout.top_values()[wet]
     for other in sources:
         if other.name not in reached and (other.dims, other.shape) == (own.dims, own.shape):
-            values = Layout(other, reader.layout.axes, reader.layout.maps).top_values()[wet]
+            values = replace(reader.layout, variable=other).top_values()[wet]
             if np.mean((values - surface) ** 2) < _ALIKE**2 * surface.var():
                 yield other.name

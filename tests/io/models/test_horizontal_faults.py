@@ -262,13 +262,13 @@ def test_an_unstructured_grid_is_refused(dims):
     refused("make-bec", "mesh.nc", "-o", "bec.nc", saying="unstructured")
 
 
-def test_a_tripolar_fold_is_warned_of():
+def test_a_fold_whose_sides_do_not_match_is_warned_of():
     # Rows shrink from a circle of latitude to a line across the pole.
-    turn, squeeze = np.meshgrid(np.radians(np.arange(5, 360, 10.0)), np.linspace(1, 0.02, 8))
+    turn, squeeze = np.meshgrid(np.radians(np.arange(5, 360, 10.0)), np.linspace(1, 0.12, 8))
     x, y = 25 * np.cos(turn), 25 * squeeze * np.sin(turn)
     write_plane("fold.nc", np.degrees(np.arctan2(y, x)), 90 - np.hypot(x, y), 1 + x)
     outcome = a4dvar("make-bec", "fold.nc", "--std", "ssh=0.1", "-o", "bec.nc")
-    assert "tripolar" in outcome.stderr and "periodic in x" in outcome.stderr
+    assert "treated as a wall" in outcome.stderr and "periodic in x" in outcome.stderr
 
 
 def test_a_joined_file_may_keep_its_tiles_attributes():
