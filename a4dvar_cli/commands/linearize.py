@@ -36,6 +36,13 @@ _HALO = click.IntRange(min=0)
     help="Draw the fit towards persistence by this share, such as 1e-3. Allows fewer members.",
 )
 @click.option(
+    "--stride",
+    type=click.IntRange(1, 1000),
+    default=1,
+    metavar="N",
+    help="Fit only every Nth point in x and y, and interpolate the weights between.",
+)
+@click.option(
     "--in-record", type=int, default=-1, metavar="N", help="Record of INPUTS, from 0.  [default: the last]"
 )
 @click.option(

@@ -13,6 +13,12 @@ per_step_option = click.option(
     metavar="K",
     help="How many factors in a row make up one time step.",
 )
+series_option = click.option(
+    "--series",
+    type=click.IntRange(1, 100),
+    metavar="ORDER",
+    help="Cross the steps between two retrievals at once, by a power series of this order.",
+)
 
 
 @subcommand("propagate")
@@ -27,10 +33,19 @@ per_step_option = click.option(
     help="Take N time steps, interpolating between factors that were retrieved at intervals.",
 )
 @per_step_option
+@series_option
 def command(
-    state: Path, factors: tuple[Path, ...], output: Path, adjoint: bool, steps: int | None, per_step: int
+    state: Path,
+    factors: tuple[Path, ...],
+    output: Path,
+    adjoint: bool,
+    steps: int | None,
+    per_step: int,
+    series: int | None,
 ) -> None:
     """Apply factors from linearize to the last record of STATE."""
+    if series and not steps:
+        raise click.UsageError("--series needs --steps.")
     from a4dvar_cli.stages.propagate import propagate
 
-    propagate(state, factors, output, adjoint, steps, per_step)
+    propagate(state, factors, output, adjoint, steps, per_step, series)

@@ -11,7 +11,7 @@ import numpy as np
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.factor import StoredFactor, read_factor
 from a4dvar_cli.io.models.gridded import refuse_other_grid
-from a4dvar_cli.methods.retrieval.factors import Step, interpolate
+from a4dvar_cli.methods.retrieval.factors import Operator, Series, Step, interpolate
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +41,13 @@ class Schedule:
 
     def step(self, index: int) -> Step:
         return interpolate(self.retrieved, self.places, index)
+
+    def between(self, start: int, end: int, order: int | None) -> list[Operator]:
+        """What leads from one step to a later one: each step's factors, or series of this order."""
+        if order is None:
+            return [factor for index in range(start, end) for factor in self.step(index)]
+        cuts = sorted({start, end, *(round(place) for place in self.places if start < place < end)})
+        return [Series((self.step(a), self.step(b)), b - a, order) for a, b in pairwise(cuts)]
 
     def report(self, steps: int) -> None:
         gap, held = max(np.diff(self.places), default=1), steps - self.places[-1]

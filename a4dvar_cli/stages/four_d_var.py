@@ -21,7 +21,7 @@ from a4dvar_cli.io.models.readers import find_readers
 from a4dvar_cli.io.models.tiles import model_files
 from a4dvar_cli.io.models.variables import Sources
 from a4dvar_cli.io.netcdf.filesets import expand
-from a4dvar_cli.methods.retrieval.factors import Factor
+from a4dvar_cli.methods.retrieval.factors import Operator
 from a4dvar_cli.methods.retrieval.retrieved_model import RetrievedModel
 from a4dvar_cli.stages.factor_steps import read_factors, schedule
 from a4dvar_cli.stages.incremental import solve_with_model
@@ -29,15 +29,17 @@ from a4dvar_cli.stages.outcome import read_outcome
 from a4dvar_cli.stages.window.assess import CentralRun
 from a4dvar_cli.stages.window.conclude import Summary
 
-# The factors hold only near the run that they were retrieved about, so a finer solve would be wasted.
-_TOLERANCE = 1e-4
 DATE_TOLERANCE = 0.01  # of a step, by which a record may miss it, as dates are rounded in their files
 
 
-def _intervals(factors: list[StoredFactor], per_step: int, run: Run) -> list[list[Factor]]:
+def _intervals(
+    factors: list[StoredFactor], per_step: int, order: int | None, run: Run
+) -> list[list[Operator]]:
     """For each record of the run but the last, the factors that lead to the next."""
     plan, line, name = schedule(factors, per_step), run.timeline, factors[0].layout.name
     if np.isnan(plan.start):
+        if order:
+            raise A4dvarError(f"{name}: --series needs dated factors.\nRetrieve them from dated files.")
         if len(plan.retrieved) != len(line) - 1:
             raise A4dvarError(
                 f"{name}: undated factors make {len(plan.retrieved)} step(s) for the {len(line) - 1} "
@@ -58,9 +60,7 @@ def _intervals(factors: list[StoredFactor], per_step: int, run: Run) -> list[lis
         )
     steps = places.round().astype(int).tolist()
     plan.report(steps[-1])
-    return [
-        [one for index in range(start, end) for one in plan.step(index)] for start, end in pairwise(steps)
-    ]
+    return [plan.between(start, end, order) for start, end in pairwise(steps)]
 
 
 def _picked(values: Array, indices: list[Array]) -> Array:
@@ -111,7 +111,14 @@ def _run_files(central: CentralRun) -> list[Path]:
     return list(read_outcome(central.previous).first_trajectory)
 
 
-def four_d_var(central: CentralRun, arguments: Sequence[Path], per_step: int, output: Path) -> Summary:
+def four_d_var(
+    central: CentralRun,
+    arguments: Sequence[Path],
+    per_step: int,
+    output: Path,
+    order: int | None,
+    tolerance: float,
+) -> Summary:
     paths = [path for argument in arguments for path in expand(argument)]
     factors = read_factors(paths)
 
@@ -121,6 +128,6 @@ def four_d_var(central: CentralRun, arguments: Sequence[Path], per_step: int, ou
             readers = _whole_roles(sources, background, layout)
             packing = background.grid.packing(readers)
             transfers = _layout_maps(readers, layout, packing)
-        return RetrievedModel(_intervals(factors, per_step, run), packing, *transfers)
+        return RetrievedModel(_intervals(factors, per_step, order, run), packing, *transfers)
 
-    return solve_with_model(central, output, "4dvar", make_model, paths, _TOLERANCE)
+    return solve_with_model(central, output, "4dvar", make_model, paths, tolerance)

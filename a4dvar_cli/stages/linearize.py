@@ -34,6 +34,7 @@ class RetrievalOptions:
     periodic: str | None
     implicit: bool
     ridge: float
+    stride: int
     names: tuple[str, ...]
     in_record: int
     out_record: int
@@ -64,7 +65,7 @@ def _check_count(pattern: Path, members: int, weights: int, options: RetrievalOp
             f"{options.method.upper()} on a stencil of {weights} points.\n"
             "Run more members, use a smaller --halo or fewer --var, or ask for a --ridge."
         )
-    if members <= needed:
+    if members <= needed and options.stride == 1:
         log.info("with no member to spare, a small residual does not show that the stencil is wide enough")
 
 
@@ -90,7 +91,7 @@ def _report(layout: Snapshot, misfit: Array, targets: Array) -> dict[str, float]
     if (worst := max(residuals.values())) > POOR_FIT:
         log.warning(
             f"the fit misses {100 * worst:.0f} % of the members' spread. Try a larger --halo, --periodic, "
-            "--implicit, a shorter step or smaller perturbations."
+            "--implicit, a smaller --stride, a shorter step or smaller perturbations."
         )
     return residuals
 
@@ -109,14 +110,20 @@ def linearize(inputs: Path, outputs: Path, output: Path, options: RetrievalOptio
     if not weights:
         raise A4dvarError(f"{inputs}: the members do not differ.\nRun each from a state of its own.")
     _check_count(inputs, members, weights, options)
-    found = retrieve(stencils, sources, targets, options.ridge)
+    found = retrieve(stencils, sources, targets, options.ridge, options.stride)
     _check_independence(inputs, found.undetermined)
     log.info(
         f"{output}: {'implicit' if options.implicit else 'explicit'} {options.method.upper()} factor on "
         f"{np.isfinite(layout.flat()).sum():,} points, from {members} members, up to {weights} weights each"
     )
     residuals = _report(layout, found.misfit, targets)
-    settings = {"method": options.method, "members": members, "ridge": options.ridge, **asdict(box)}
+    settings = {
+        "method": options.method,
+        "members": members,
+        "ridge": options.ridge,
+        "stride": options.stride,
+        **asdict(box),
+    }
     write_factor(
         output, Factor(found.matrix, options.implicit), layout, pairs.end, residuals, settings, pairs.files
     )

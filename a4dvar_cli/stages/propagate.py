@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,13 @@ def _wet_points(state: Snapshot, factors: list[StoredFactor]) -> Array:
 
 
 def propagate(
-    source: Path, paths: Sequence[Path], output: Path, adjoint: bool, steps: int | None, per_step: int
+    source: Path,
+    paths: Sequence[Path],
+    output: Path,
+    adjoint: bool,
+    steps: int | None,
+    per_step: int,
+    order: int | None,
 ) -> None:
     factors = read_factors(paths)
     state = read_snapshot(source, names=list(factors[0].layout.variables))
@@ -42,8 +49,10 @@ def propagate(
     else:
         plan = schedule(factors, per_step, steps)
         plan.report(steps)
-        for index in reversed(range(steps)) if adjoint else range(steps):
-            vector = apply_in_order(plan.step(index), vector, adjoint)
+        # Step by step, so that only one interpolated step is held at a time.
+        spans = [(0, steps)] if order else list(pairwise(range(steps + 1)))
+        for start, end in reversed(spans) if adjoint else spans:
+            vector = apply_in_order(plan.between(start, end, order), vector, adjoint)
         seconds = steps * plan.length
     changes = state.split(np.where(wet, vector, np.nan))
     write_copy(source, output, changes, np.nan_to_num(-seconds if adjoint else seconds), paths)

@@ -13,6 +13,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 
 _OVERFLOW = 1e100  # beyond any physical value, yet its square is still finite
+_UNCONVERGED = 0.1  # of the state; with a larger last term, what a series leaves out is no longer small
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,40 @@ class Factor:
 Step = Sequence[Factor]
 
 
-def apply_in_order(factors: Sequence[Factor], vector: Array, adjoint: bool = False) -> Array:
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Many time steps at once, from the operators M₀ and Mₙ at their two ends (equation 13).
+
+    P = I + nA [I + nA/2 (I + nA/3 ...)], where A = (M₀ + Mₙ)/2 − I, cut off after the power `order`.
+    """
+
+    ends: tuple[Step, Step]
+    steps: int
+    order: int
+
+    @property
+    def name(self) -> str:
+        return self.ends[0][0].name
+
+    def apply(self, vector: Array, adjoint: bool = False) -> Array:
+        total = term = vector
+        for power in range(1, self.order + 1):
+            change = sum(apply_in_order(end, term, adjoint) for end in self.ends) / 2 - term
+            total = total + (term := self.steps / power * change)
+        if np.linalg.norm(term) > _UNCONVERGED * np.linalg.norm(vector):
+            raise A4dvarError(
+                f"{self.name}: over {self.steps} steps the series has not converged by term {self.order}, "
+                f"which is {np.linalg.norm(term) / np.linalg.norm(vector):.2g} times the state.\n"
+                "Raise --series, retrieve more often, or leave --series out: it suits only steps that "
+                "change the state little."
+            )
+        return total
+
+
+Operator = Factor | Series
+
+
+def apply_in_order(factors: Sequence[Operator], vector: Array, adjoint: bool = False) -> Array:
     """The factors from first to last, or their transposes from last to first."""
     with np.errstate(all="ignore"):
         for factor in reversed(factors) if adjoint else factors:

@@ -8,14 +8,14 @@ from scipy import sparse
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.methods.retrieval.factors import Factor, apply_in_order
+from a4dvar_cli.methods.retrieval.factors import Operator, apply_in_order
 
 
 @dataclass(frozen=True, eq=False)
 class RetrievedModel:
     """The tangent-linear model x_{k+1} = F_k x_k between records, and its adjoint."""
 
-    intervals: Sequence[Sequence[Factor]]  # what leads from each record to the next
+    intervals: Sequence[Sequence[Operator]]  # what leads from each record to the next
     packing: Packing
     to_stored: sparse.csr_array  # from the packed roles to the factors' own layout and units
     from_stored: sparse.csr_array

@@ -29,6 +29,7 @@ class Stencils:
 
     rows: Array  # (place, variable) the points at the place
     columns: Array  # (place, neighbour) the points in its box
+    positions: Array  # (3, place) its level, row and column
 
 
 def _reach(size: int, own_size: int, halo: int, period: int | None) -> list[Array]:
@@ -76,4 +77,5 @@ def build_stencils(masks: Sequence[Mask], box: Box) -> Stencils:
         columns += [index[np.ix_(*seen)].ravel() for seen in product(*reaches)]
     places = np.stack(rows, axis=1)
     in_water = (places >= 0).any(axis=1)
-    return Stencils(places[in_water], np.stack([column[in_water] for column in columns], axis=1))
+    neighbours = np.stack([column[in_water] for column in columns], axis=1)
+    return Stencils(places[in_water], neighbours, np.array(np.nonzero(in_water.reshape(nz, ny, nx))))

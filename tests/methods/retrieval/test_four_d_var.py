@@ -88,6 +88,19 @@ def test_one_step_reaches_the_dense_solution(guess, factors):
     assert a4dvar("4dvar", "--crashed", *again, "-o", "damped.nc").json["best_iterate"] == 0
 
 
+def test_the_elm_of_a_linear_model_reaches_it_too_and_a_series_comes_near(guess):
+    for hour in range(HOURS):
+        options = ("--in-record", hour, "--out-record", hour + 1, "--periodic", "xy", "--method", "elm")
+        a4dvar("linearize", *["run{member}.nc"] * 2, *options, "-o", f"elm/{hour}.nc")
+    exact, errors = dense_solution(guess), []
+    for flags in ([], ["--series", 8]):
+        a4dvar(*SOLVE, "--factors", "elm", *flags)
+        a4dvar("update", "solution.nc", "--first-guess", "guess.nc", "-o", "analysis.nc")
+        errors.append(np.linalg.norm(load("analysis.nc") - exact) / np.linalg.norm(guess - exact))
+    # A step here moves a third of the dye, which is too much for the series to be exact.
+    assert errors[0] < 0.005 < errors[1] < 0.3
+
+
 def test_factors_that_do_not_fit_the_run_are_refused(guess):
     refused(*SOLVE, "--factors", "factors/[123].nc", saying="start at 2020-01-01 01:00")
     refused(*SOLVE, "--factors", "factors", "--per-step", 2, saying="do not fall on")

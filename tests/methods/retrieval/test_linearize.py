@@ -134,3 +134,22 @@ def test_bad_ensembles_are_refused():
     for side in ("out", "in"):
         Path(f"{side}4.nc").unlink()
         refused(*command, saying=[f"{side}4.nc", "missing"])
+
+
+@pytest.mark.parametrize("stride", [2, 5])
+def test_a_stride_is_exact_for_bilinear_weights_even_by_a_coast_and_shows_what_it_misses(stride):
+    j, i = np.indices((19, 18))
+    land = np.where((j - 6) ** 2 + (i - 8) ** 2 < 5, np.nan, 0.0)
+
+    def draw(random):
+        return {"dye": land + random.normal(size=land.shape)}
+
+    def upwind(fields, pace):
+        """No flux comes from land, so the weights there are not those of open water."""
+        behind = np.pad(fields["dye"], [(0, 0), (1, 0)], constant_values=np.nan)[:, :-1]
+        return {"dye": fields["dye"] + pace * np.nan_to_num(behind - fields["dye"])}
+
+    smooth, rough = partial(upwind, pace=0.1 + 0.002 * i * j), partial(upwind, pace=0.8 * (i % 2))
+    a4dvar("linearize", *write_pairs(smooth, draw, 10), *FACTOR, "--stride", stride)
+    assert_predicts(smooth, draw)
+    assert "misses" in a4dvar("linearize", *write_pairs(rough, draw, 10), *FACTOR, "--stride", stride).stderr

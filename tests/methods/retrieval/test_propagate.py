@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.linalg import expm
 
 from tests.methods.retrieval.ensembles import SHAPE, draw_dye, drift, read, write, write_pairs
 from tests.support.cli import a4dvar, refused
@@ -76,3 +77,33 @@ def test_bad_states_and_factors_are_refused():
     refused(*command, "in2.nc", saying="not a factor file")
     refused(*command, "factor.nc", "implicit.nc", "--steps", 3, saying="--per-step")
     refused(*command, "wild.nc", "--steps", 100, saying="unstable")
+
+
+def slow(fields, speed):
+    return {"dye": 0.98 * fields["dye"] + 0.02 * drift(fields, speed)["dye"]}
+
+
+def test_the_series_is_the_exponential_of_the_mean_change_and_near_the_steps():
+    speeds, units = {0: 0.2, 12: 0.8}, np.eye(np.prod(SHAPE)).reshape(-1, *SHAPE)
+    for hour, speed in speeds.items():
+        patterns = write_pairs(partial(slow, speed=speed), draw_dye, 10, hours=(hour, hour + 1))
+        a4dvar("linearize", *patterns, "-o", f"f{hour}.nc", "--periodic", "xy")
+    change = np.array([(slow({"dye": unit}, 0.5)["dye"] - unit).ravel() for unit in units]).T
+    write("state.nc", state := draw_dye(np.random.default_rng(2)), hours=0)
+    command, dye = ("propagate", "state.nc", "f0.nc", "f12.nc", "--steps", 12), state["dye"].ravel()
+    second = np.eye(len(dye)) + 12 * change + 72 * change @ change
+    for flags, matrix in (([2], second), ([12], expm(12 * change)), ([2, "--adjoint"], second.T)):
+        a4dvar(*command, "--series", *flags, "-o", "series.nc")
+        np.testing.assert_allclose(read("series.nc").ravel(), matrix @ dye, atol=1e-9)
+    a4dvar(*command, "--series", 2, "-o", "series.nc")
+    a4dvar(*command, "-o", "steps.nc")
+    moved = np.linalg.norm(read("steps.nc") - state["dye"])
+    assert np.linalg.norm(read("series.nc") - read("steps.nc")) < 0.1 * moved
+
+
+def test_a_series_that_has_not_converged_is_refused():
+    make_factor("factor.nc", 0.5)
+    write("state.nc", draw_dye(np.random.default_rng(2)))
+    command = ("propagate", "state.nc", "factor.nc", "--series", 3, "-o", "result.nc")
+    refused(*command, "--steps", 12, saying=["factor.nc", "not converged"])
+    a4dvar(*command, status=2)
