@@ -4,7 +4,7 @@ import xarray as xr
 
 from a4dvar_cli.models import shallow_water as water
 from a4dvar_cli.models.base import Parameters
-from tests.benchmarks.papers import linearization
+from tests.benchmarks.papers.water_twin import Twin
 from tests.support.cli import a4dvar, refused
 
 MODEL = ("model", "shallow-water")
@@ -31,7 +31,7 @@ def test_the_tendency_is_that_of_the_equations():
 
 
 def test_mass_and_energy_are_conserved():
-    twin = linearization.Twin(0.1, points=16)
+    twin = Twin(0.1, points=16)
     ssh, u, v = twin.run(twin.truth, 24).reshape(25, 3, -1).transpose(1, 0, 2)
     energy = (water.GRAVITY * ssh**2 + (twin.scheme.depth + ssh) * (u**2 + v**2)).sum(axis=1)
     np.testing.assert_allclose(ssh.sum(axis=1), ssh[0].sum(), atol=1e-11)

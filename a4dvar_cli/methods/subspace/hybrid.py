@@ -13,7 +13,7 @@ def _mean_square(rows: Iterable[Array]) -> float:
     return float(np.mean([np.linalg.norm(row) ** 2 for row in rows]))
 
 
-def _sizes(loop: OuterLoop, misfits: Array, snapshots: Array) -> tuple[float, float]:
+def sizes(loop: OuterLoop, misfits: Array, snapshots: Array) -> tuple[float, float]:
     """The mean squares of the two sequences, which are given in control space.
 
     There the norm is that of B⁻¹. Equation 13 takes that of V⁻², the inverse variances, which counts
@@ -35,7 +35,7 @@ def directions(loop: OuterLoop) -> Iterator[Array]:
     room = loop.blank_rows(2 * most)  # rows that are never written take no memory
     count = len(loop.misfits(most, room))
     rows = room[: count + len(loop.snapshots(most, room[count:]))]
-    misfit_size, snapshot_size = _sizes(loop, rows[:count], rows[count:])
+    misfit_size, snapshot_size = sizes(loop, rows[:count], rows[count:])
     if snapshot_size:
         rows[count:] *= loop.request.options.alpha * np.sqrt(misfit_size / snapshot_size)
     return loop.leading_eofs(rows)

@@ -1,249 +1,192 @@
-"""The shallow-water experiments of Yaremchuk, Nechaev and Frolov (2020), beside the paper's figures.
+"""The shallow-water experiments of Yaremchuk, Nechaev and Frolov (2020), beside the paper's figures."""
 
-    python -m tests.benchmarks.papers.linearization [retrieval] [interpolation] [4dvar] [--row N]...
-
-The model is that of `a4dvar model shallow-water`, and the retrieval that of `a4dvar linearize`.
-"""
-
-import argparse
 import time
-from dataclasses import dataclass, replace
-from itertools import islice, product
+from dataclasses import astuple
+from functools import partial
+from itertools import product
+from pathlib import Path
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.sparse.linalg import norm, splu, spsolve
+from scipy.sparse.linalg import norm, spsolve
 
-from a4dvar_cli.methods.retrieval.factors import Factor, apply_in_order, interpolate
-from a4dvar_cli.methods.retrieval.retrieval import deviations, retrieve
-from a4dvar_cli.methods.retrieval.stencil import Box, build_stencils
-from a4dvar_cli.models import shallow_water as water
+from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.io.formats.factor import read_factor
+from a4dvar_cli.methods.retrieval.factors import Series, interpolate
+from tests.benchmarks.papers.search import Plan, Store, by_commands, print_table, scratch, table_parser
+from tests.benchmarks.papers.water_case import Case, Experiment, four_d_var
+from tests.benchmarks.papers.water_twin import DAY, MEMBERS, SPREAD, VISCOSITIES, Twin, relative
+from tests.benchmarks.runs.stages import quietly
 
-MEMBERS = 28
-SPREAD = 0.1  # of the ensembles that operators are retrieved from
-DAY = 24  # steps
-OBSERVED_SHARE = 0.1  # of the points, each day
-NOISE = 0.1
-# m2/s: the paper's formula, and the value printed beside it.
-VISCOSITIES = (water.MODEL.defaults.viscosity, 1.4e4)
-
-
-@dataclass(frozen=True)
-class Case:
-    rossby: float
-    noisy: bool  # four days of scattered noisy data, or else the whole state after one day
-    interval: int  # steps between retrievals
-    paper: float
-
-
-CASES = (
-    Case(0.1, False, 1, 2.1e-4),
-    Case(0.3, False, 1, 0.24),
-    Case(0.1, True, 1, 0.28),
-    Case(0.3, True, 1, 0.87),
-    Case(0.1, True, 8, 0.34),
-    Case(0.3, True, 8, 0.91),
-)
+PAPER_COST = {"elm": "5.2%", "etlm": "12.3%"}
+PAPER_E = {
+    Experiment(0.1, False): 2.1e-4,
+    Experiment(0.1, False, 12): 0.03,
+    Experiment(0.1, False, 24): 0.33,
+    Experiment(0.1, False, 1, "elm"): 0.39,
+    Experiment(0.3, False): 0.24,
+    Experiment(0.3, False, 24): 0.90,
+    Experiment(0.1, True): 0.28,
+    Experiment(0.1, True, 8): 0.34,
+    Experiment(0.3, True): 0.87,
+    Experiment(0.3, True, 8): 0.91,
+    Experiment(0.3, True, 12): 0.99,
+}
+OUTER_LOOPS = {False: 8, True: 5}  # for perfect and for noisy data
 
 
-class Twin:
-    def __init__(self, rossby, points=water.POINTS, seed=0, tolerance=1e-14, viscosity=VISCOSITIES[0]):
-        self.points, self.random = points, np.random.default_rng(seed)
-        self.scheme = water.Scheme(replace(water.MODEL.defaults, viscosity=viscosity), points, tolerance)
-        states = (
-            rossby / 0.3 * np.array([water.random_state(self.random, points) for _ in range(MEMBERS + 1)])
-        )
-        self.truth, self.departures = states[0], deviations(states[1:].T)
-        self.stencils = build_stencils([np.ones((1, points, points), bool)] * 3, Box(periodic="xy"))
-
-    def run(self, state, steps):
-        return np.array(list(islice(self.scheme.steps(state), steps + 1)))
-
-    def ensemble(self, steps):
-        """(step, point, member), run by the nonlinear model."""
-        return np.stack([self.run(self.truth + SPREAD * one, steps) for one in self.departures.T], axis=-1)
-
-    def exact_step(self, central, method="etlm"):
-        explicit = self.scheme.explicit - (self.scheme.advection(central[1]) if method == "etlm" else 0)
-        return [Factor(explicit), Factor(self.scheme.implicit(central[0]), implicit=True)]
-
-    def retrieved_step(self, before, after, sides, method="etlm"):
-        """The two factors, from members and their intermediate states."""
-        prepare = deviations if method == "etlm" else np.asarray
-        pairs = (before, sides["tangent" if method == "etlm" else "explicit"]), (after, sides["implicit"])
-        first, second = (retrieve(self.stencils, prepare(a), prepare(b)).matrix for a, b in pairs)
-        return [Factor(first), Factor(second, implicit=True)]
-
-
-def relative(value, exact):
-    return np.linalg.norm(value - exact) / np.linalg.norm(exact)
-
-
-def cpu_seconds(work):
+def cpu_seconds(work, repeats=5):
     def once():
         start = time.process_time()
         work()
         return time.process_time() - start
 
-    return min(once() for _ in range(3))
+    return min(once() for _ in range(repeats))
 
 
-def retrieval_figures(twin, method):
-    """The operator's error from smooth members and from white noise, and two shares of a step's time."""
+def linearized(twin, samples, method, folder):
+    """The factors from `a4dvar linearize` itself."""
+    for pair in samples:
+        for side, members in zip(("in", "out"), pair, strict=True):
+            for number, member in enumerate(members.T, 1):
+                twin.save(folder / f"{side}{number}.nc", [member])
+        patterns = (folder / "in{member}.nc", folder / "out{member}.nc")
+        quietly("linearize", *patterns, "--method", method, "--periodic", "xy", "-o", folder / "factor.nc")
+        yield read_factor(folder / "factor.nc").factor
+
+
+def operator_error(found, exact):
+    """A_o of equation 22, for the worse factor."""
+    return max(norm(a.matrix - b.matrix) / norm(b.matrix) for a, b in zip(found, exact, strict=True))
+
+
+def retrieval_rows(twin):
     scheme, central = twin.scheme, twin.run(twin.truth, 1)
-    smooth, white = twin.ensemble(1), twin.random.normal(size=(2, len(twin.truth), MEMBERS))
-    errors = []
-    for members in (white, smooth):
-        sides = scheme.intermediate(*members, central)
-        pairs = zip(
-            twin.retrieved_step(*members, sides, method), twin.exact_step(central, method), strict=True
+    ensemble = np.stack([twin.run(twin.truth + SPREAD * one, 1) for one in twin.departures.T], axis=-1)
+    iterative = MEMBERS * cpu_seconds(partial(twin.run, twin.truth, 1))
+    direct = MEMBERS * cpu_seconds(lambda: spsolve(scheme.implicit(twin.truth).tocsc(), twin.truth), 1)
+    rows = []
+    for method, stride in [("elm", 1), ("etlm", 1), ("etlm", 2), ("etlm", 4)]:
+        samples, exact = twin.samples(central, method, ensemble), twin.exact_step(central, method)
+        retrieve = partial(twin.retrieved_step, samples, method, stride)
+        with scratch() as folder:
+            found = retrieve() if stride > 1 else list(linearized(twin, samples, method, Path(folder)))
+        white = twin.samples(central, method, twin.random.normal(size=ensemble.shape))
+        errors = [operator_error(step, exact) for step in (found, twin.retrieved_step(white, method, stride))]
+        errors.append(relative(*(twin.apply(step, twin.departures[:, 0]) for step in (found, exact))))
+        shares = [f"{cpu_seconds(retrieve) / step:.1%}" for step in (iterative, direct)]
+        rows.append(
+            [f"{method}, stride {stride}", *(f"{e:.1e}" for e in errors), *shares, PAPER_COST[method]]
         )
-        errors.append(max(norm(found.matrix - exact.matrix) / norm(exact.matrix) for found, exact in pairs))
-    retrieval = cpu_seconds(lambda: twin.retrieved_step(*smooth, sides, method))
-    iterative = cpu_seconds(lambda: twin.run(twin.truth, 1))
-    direct = cpu_seconds(lambda: spsolve(scheme.implicit(twin.truth).tocsc(), scheme.explicit @ twin.truth))
-    return errors[1], errors[0], retrieval / (MEMBERS * iterative), retrieval / (MEMBERS * direct)
+    return rows
 
 
-def interpolation_errors(twin, intervals):
-    """Equation 22 after each step of a day: of the central state (ELM) and of the deviations (ETLM).
+def interpolation_errors(twin, method, intervals):
+    """By interval, A_X of equation 22: the worst of any one step, that after a day, and that of members.
 
-    The rows named "whole" take the ETLM's error as a share of the whole members, with the exact mean added.
+    The ELM carries the central state, and the ETLM one deviation. The last figure is the ETLM's error as a
+    share of the whole member, at the ensemble's spread.
     """
-    central, members = twin.run(twin.truth, DAY + 1), twin.ensemble(DAY + 1)
-    exact = {"elm": central, "etlm": [twin.departures]}
+    central = twin.run(twin.truth, DAY + 1)
+    exact = [twin.truth if method == "elm" else SPREAD * twin.departures[:, 0]]
     for step in range(DAY):
-        exact["etlm"].append(apply_in_order(twin.exact_step(central[step:]), exact["etlm"][-1]))
-    for method in ("elm", "etlm"):
-        for interval in intervals:
-            places = range(0, DAY + 1, interval)
-            steps = []
-            for place in places:
-                pair = members[place : place + 2]
-                sides = twin.scheme.intermediate(*pair, central[place:])
-                steps.append(twin.retrieved_step(*pair, sides, method))
-            state, errors, whole = exact[method][0], [], []
-            for step in range(DAY):
-                state = apply_in_order(interpolate(steps, places, step), state)
-                errors.append(relative(state, exact[method][step + 1]))
-                if method == "etlm":
-                    mean = central[step + 1][:, None]
-                    whole.append(relative(mean + SPREAD * state, mean + SPREAD * exact[method][step + 1]))
-            yield method, interval, errors
-            if whole:
-                yield "whole", interval, whole
+        exact.append(twin.apply(twin.exact_step(central[step:], method), exact[-1]))
+    hours = {hour for interval in intervals for hour in range(0, DAY + 1, interval)}
+    retrieved = {hour: twin.retrieved_step(twin.samples(central[hour:], method), method) for hour in hours}
+    errors = {}
+    for interval in intervals:
+        places, state, worst = range(0, DAY + 1, interval), exact[0], 0.0
+        for step in range(DAY):
+            factors = interpolate([retrieved[hour] for hour in places], places, step)
+            state = twin.apply(factors, state)
+            if step % interval == interval // 2:
+                worst = max(worst, relative(twin.apply(factors, exact[step]), exact[step + 1]))
+        mean = central[DAY] * (method == "etlm")
+        errors[interval] = worst, relative(state, exact[-1]), relative(mean + state, mean + exact[-1])
+    return errors
 
 
-class Assimilation:
-    """The cost of equation 20, and its gradient from factors that are retrieved or exact."""
-
-    def __init__(self, twin, case, retrieved):
-        self.twin, self.interval, self.retrieved = twin, case.interval, retrieved
-        self.first_guess = twin.truth + twin.departures[:, 0]
-        self.steps = 4 * DAY if case.noisy else DAY
-        self.data = twin.run(twin.truth, self.steps)[DAY::DAY]
-        self.weights, self.prior = np.ones_like(self.data), None
-        if case.noisy:
-            cells, random = twin.points**2, twin.random
-            error = NOISE * np.repeat(twin.truth.reshape(3, -1).std(axis=1), cells)
-            self.data += error * random.normal(size=self.data.shape)
-            self.weights = np.tile(random.random((len(self.data), cells)) < OBSERVED_SHARE, 3) / error**2
-            # Equation 19, with the factor that gives B the ensemble's variance.
-            grid, scale = water.Operators(twin.points), water.EDDY_SCALE
-            peak = np.sqrt(2 * np.pi) * scale / water.SPACING
-            self.prior = splu(((grid.same - scale**2 / 2 * grid.laplacian) / peak).tocsc())
-            self.spread = twin.departures.std(axis=1, ddof=1).reshape(3, -1).mean(axis=1)
-
-    def _step_at(self, central):
-        if not self.retrieved:
-            return self.twin.exact_step(central)
-        # The intermediate states are linear in the members, so any well-spread members serve.
-        members = [state[:, None] + SPREAD * self.twin.departures for state in central[:2]]
-        return self.twin.retrieved_step(*members, self.twin.scheme.intermediate(*members, central))
-
-    def root(self, vector):
-        """B to the power 1/2, which is symmetric. Without a background term, the identity."""
-        if self.prior is None:
-            return vector
-        return (self.prior.solve(vector.reshape(3, -1).T) * self.spread).T.ravel()
-
-    def __call__(self, control):
-        run = self.twin.run(self.first_guess + self.root(control), self.steps + 1)
-        misfit = run[DAY::DAY] - self.data
-        places = range(0, self.steps + 1, self.interval)
-        steps = [self._step_at(run[place:]) for place in places]
-        gradient = np.zeros_like(control)
-        for step in reversed(range(self.steps)):
-            if (step + 1) % DAY == 0:
-                gradient = gradient + self.weights[step // DAY] * misfit[step // DAY]
-            explicit, implicit = interpolate(steps, places, step)
-            # As in the paper, the model's own solver inverts the retrieved matrix.
-            gradient = explicit.apply(self.twin.scheme.solve(implicit.matrix, gradient, True), adjoint=True)
-        pull = 0 * control if self.prior is None else control
-        return (pull @ pull + (self.weights * misfit**2).sum()) / 2, pull + self.root(gradient)
-
-    def minimise(self, iterations):
-        """The paper's e, and the iterations made before the line search gave up."""
-        options = {"maxiter": iterations, "maxcor": 100, "maxls": 6, "ftol": 0, "gtol": 0}
-        result = minimize(self, 0 * self.first_guess, jac=True, method="L-BFGS-B", options=options)
-        return relative(self.root(result.x), self.twin.truth - self.first_guess), result.nit
-
-
-def print_retrieval(options):
-    print("method  error   of white noise  paper   cost: iterative step  direct step  paper")
-    for method, paper in (("elm", 5.2), ("etlm", 12.3)):
-        smooth, white, iterative, direct = retrieval_figures(Twin(0.3, options.points, options.seed), method)
-        print(f"{method:6}  {smooth:.0e}  {white:15.0e}  1e-14  {iterative:21.1%}  {direct:11.1%}  {paper}%")
-    twin = Twin(0.3, options.points, options.seed)
-    exact, found = (
-        Assimilation(twin, Case(0.3, False, 8, 0), flag)(0 * twin.truth)[1] for flag in (False, True)
-    )
-    print(f"a day's gradients from retrieved and exact factors differ by {relative(found, exact):.0e}")
-
-
-def print_interpolation(options):
-    print("viscosity  Ro   method  hours  error: at 12 h  at 24 h  paper")
+def interpolation_rows(seed):
+    rows = []
     for viscosity, rossby in product(VISCOSITIES, (0.1, 0.3)):
-        twin = Twin(rossby, options.points, options.seed, 1e-10, viscosity)
-        for method, hours, errors in interpolation_errors(twin, (4, 12)):
-            paper = ("5-7%" if method == "elm" else "0.5-1%") if hours == 12 else ""
-            figures = f"{errors[11]:14.1%}  {errors[-1]:7.1%}"
-            print(f"{viscosity:9.2g}  {rossby}  {method:6}  {hours:5}  {figures}  {paper}", flush=True)
+        twin = Twin(rossby, seed=seed, tolerance=1e-8, viscosity=viscosity)
+        elm, etlm = (interpolation_errors(twin, method, (3, 6, 12, 24)) for method in ("elm", "etlm"))
+        for hours in elm:
+            errors = (*elm[hours][:2], *etlm[hours])
+            rows.append([f"{viscosity:.2g}, {rossby}, {hours}", *(f"{error:.2%}" for error in errors)])
+    return rows
 
 
-def print_assimilation(options):
-    adjoint = "retrieved" if options.retrieve else "exact"
-    print("row  Ro   data     interval  adjoint    iterations  e         paper")
-    for row, case in enumerate(CASES, 1):
-        if row in (options.row or [row]):
-            problem = Assimilation(
-                Twin(case.rossby, options.points, options.seed, 1e-7), case, options.retrieve
-            )
-            error, iterations = problem.minimise(options.iterations)
-            print(
-                f"{row:3}  {case.rossby}  {'noisy' if case.noisy else 'perfect':7}  {case.interval:8}  "
-                f"{adjoint:9}  {iterations:10}  {error:<8.2g}  {case.paper:g}",
-                flush=True,
-            )
+def series_rows(points, seed):
+    """Equation 13 against 12 exact steps of the ETLM, for the paper's step and for shorter ones."""
+    rows = []
+    for seconds in (3600, 360, 36):
+        twin = Twin(0.1, points, seed, 1e-10, step=seconds)
+        central, state = twin.run(twin.truth, 13), twin.departures[:, 0]
+        for step in range(12):
+            state = twin.apply(twin.exact_step(central[step:], "etlm"), state)
+        ends = [twin.retrieved_step(twin.samples(central[step:], "etlm"), "etlm") for step in (0, 12)]
+        rows.append([f"{seconds} s", f"{relative(twin.departures[:, 0], state):.2%}"])
+        for order in (2, 4, 8, 40):
+            try:
+                rows[-1].append(
+                    f"{relative(Series(ends, 12, order).apply(twin.departures[:, 0]), state):.2%}"
+                )
+            except A4dvarError:
+                rows[-1].append("refused")
+    return rows
+
+
+def assimilate(experiment, points, seed, default=False):
+    with scratch() as folder:
+        case = Case(Twin(experiment.rossby, points, seed, 1e-10), experiment.noisy, Path(folder))
+        if not default:
+            return four_d_var(case, experiment, OUTER_LOOPS[experiment.noisy])
+        outcome = by_commands(case, Plan("learned", most_runs=1 + 2 * (MEMBERS + 1)))
+        increment = np.ravel([outcome.at()[name] for name in ("ssh", "u", "v")]) if outcome.at() else 0
+        return case.error(case.start + increment), outcome.runs
+
+
+def assimilation_rows(store, options, with_default):
+    rows = []
+    for experiment, paper in PAPER_E.items():
+        name = "-".join(map(str, (*astuple(experiment), options.points, options.seed)))
+        job = partial(assimilate, experiment, options.points, options.seed)
+        if found := store.get(name, job):
+            errors, default = found["errors"], None
+            if with_default and experiment == Experiment(experiment.rossby, experiment.noisy):
+                default = store.get(f"default-{name}", partial(job, default=True))
+            data = "noisy" if experiment.noisy else "perfect"
+            label = f"{data}, {experiment.rossby}, {experiment.interval}, {experiment.method}"
+            ours = f"{default[0]:.2g} in {default[1]}" if default else ""
+            figures = f"{errors[-1]:.2g}", paper, len(errors) - 1, found["gradients"], f"{errors[:3][-1]:.2g}"
+            rows.append([label, *figures, ours])
+    return rows
 
 
 def main(arguments=None):
-    tables = {"retrieval": print_retrieval, "interpolation": print_interpolation, "4dvar": print_assimilation}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
-    parser.add_argument("--row", type=int, action="append", help="only this row of the 4dvar table")
-    parser.add_argument(
-        "--retrieve", action="store_true", help="use retrieved factors in 4dvar, not exact ones"
-    )
-    parser.add_argument("--iterations", type=int, default=50)
-    parser.add_argument("--points", type=int, default=water.POINTS, help="of the grid, each way")
+    parts = ["retrieval", "interpolation", "series", "4dvar", "default"]
+    parser = table_parser(__doc__, "linearization", parts, searches=False)
+    parser.add_argument("--points", type=int, default=30, help="each way, for 4D-Var; the paper has 59")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
-    if unknown := set(options.tables) - set(tables):
-        parser.error(f"there is no table {unknown.pop()}")
-    for name in options.tables or tables:
-        tables[name](options)
-        print()
+    parts, store, seed = options.part or parts, Store(options.keep, options.finished), options.seed
+    tables = {
+        "retrieval": (
+            ["", "operator", "white noise", "a step", "cost", "over a direct solver", "paper"],
+            lambda: retrieval_rows(Twin(0.3, seed=seed)),
+        ),
+        "interpolation": (
+            ["viscosity, Ro, hours", "ELM: step", "day", "ETLM: step", "day", "members"],
+            partial(interpolation_rows, seed),
+        ),
+        "series": (["step", "persistence", 2, 4, 8, 40], partial(series_rows, options.points, seed)),
+    }
+    for name, (headings, make) in tables.items():
+        if name in parts:
+            print_table(name, headings, store.get(f"{name}-{options.points}-{seed}", make) or [])
+    if {"4dvar", "default"} & set(parts):
+        headings = ["data, Ro, interval", "e", "paper", "outer loops", "adjoint runs", "after 2", "default"]
+        print_table("4D-Var", headings, assimilation_rows(store, options, "default" in parts))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """The twin of Yaremchuk, Nechaev and Panteleev (2009), section 3: truth, data, first guess and cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import islice
 
 import numpy as np
 from scipy.fft import dstn, idstn
@@ -11,18 +10,18 @@ from scipy.optimize import minimize
 
 from a4dvar_cli.models import qg
 from a4dvar_cli.models.base import Parameters
-from tests.benchmarks.qg_adjoint import Linearised
+from tests.benchmarks.papers import qg_compiled
 
-STEPS_A_DAY = 5  # the paper takes 20, which costs four times as much and moves a run by under 1 %
+STEPS_A_DAY = 20
 SMOOTHING = 0.03  # W_s, with lengths in grid steps
+POWER_ITERATIONS = 5
+PRINTED_WIND, PRINTED_WAVES = 5e-5, 2 / np.pi
 
 
 @cache
-def spun_up(viscosity, days):
-    steps = qg.steps(
-        np.zeros((qg.POINTS, qg.POINTS)), Parameters(86400 / STEPS_A_DAY, viscosity, forced=True)
-    )
-    return next(islice(steps, days * STEPS_A_DAY, None))
+def spun_up(viscosity, wind, waves, days):
+    steps, forcing = days * STEPS_A_DAY, qg.wind_forcing(wind, waves)
+    return qg_compiled.run(0 * forcing, Parameters(86400 / STEPS_A_DAY, viscosity), steps, steps, forcing)[-1]
 
 
 def biharmonic(psi):
@@ -32,10 +31,12 @@ def biharmonic(psi):
 @dataclass(frozen=True)
 class Twin:
     viscosity: float
-    noise: float
-    spacing: int  # grid steps between observations
-    seed: int = 0
-    every: int = 3  # days between the records that the stages see
+    noise: float = 0.0
+    spacing: int = 4  # grid steps between observations
+    seed: int = 0  # of the noise. Each seed also spins up for 100 days more, and so has a flow of its own
+    wind: float = 120 * PRINTED_WIND  # the printed one leaves the flow linear: see `growth`
+    waves: float = PRINTED_WAVES
+    shift: int = 0  # of the stations, in grid steps along both axes
     interval: int = 15  # days between observations
     spin_up: int = 1000
 
@@ -46,16 +47,15 @@ class Twin:
     @property
     def stations(self):
         """Their indices in the interior, along either axis."""
-        return slice(self.spacing // 2 - 1, None, self.spacing)
+        return slice(self.spacing // 2 - 1 + self.shift, None, self.spacing)
 
-    def run(self, psi, intervals=3):
-        """Daily records."""
-        last = intervals * self.interval * STEPS_A_DAY
-        return np.array(list(islice(qg.steps(psi, self.settings), 0, last + 1, STEPS_A_DAY)))
+    def run(self, psi, intervals=3, every=STEPS_A_DAY, about=None):
+        """Daily records, unless `every` gives another number of steps."""
+        return qg_compiled.run(psi, self.settings, intervals * self.interval * STEPS_A_DAY, every, 0.0, about)
 
     @cached_property
     def truth(self):
-        return self.run(spun_up(self.viscosity, self.spin_up))
+        return self.run(spun_up(self.viscosity, self.wind, self.waves, self.spin_up + 100 * self.seed))
 
     @cached_property
     def data(self):
@@ -95,21 +95,24 @@ class Twin:
         return ((misfit**2).sum() + SMOOTHING * (rough**2).sum()) / 2, gradient
 
     def growth(self):
-        """The factors by which white noise in the vorticity grows in the window: as vorticity, and as psi."""
-        noise = qg.streamfunction(np.random.default_rng(self.seed).normal(size=self.truth[0].shape))
-        ends = Linearised(self.truth[0], self.settings, 3 * self.interval * STEPS_A_DAY, 1).tangent(noise)
-        return [
-            np.linalg.norm(last) / np.linalg.norm(first)
-            for first, last in (qg.potential_vorticity(ends), ends)
-        ]
+        """The factors by which psi's errors grow in the window: for white noise, and the largest."""
+        about = self.run(self.truth[0], every=1)
+        error, factors = np.random.default_rng(self.seed).normal(size=about[0].shape), []
+        for _ in range(POWER_ITERATIONS):
+            end = self.run(error / np.linalg.norm(error), every=len(about) - 1, about=about)[-1]
+            factors.append(np.linalg.norm(end))
+            error = qg_compiled.adjoint(np.array([0 * end, end]), self.settings, len(about) - 1, about)
+        return factors[0], factors[-1]
 
     def cost_of(self, psi):
         return self.cost(self.run(psi)[:: self.interval])[0]
 
     def cost_and_gradient(self, psi, viscosity=None):
-        linear = Linearised(psi, self.settings, self.interval * STEPS_A_DAY, 3, viscosity)
-        cost, forcing = self.cost(linear.records)
-        return cost, linear.adjoint(forcing)
+        """`viscosity` replaces the model's own in the adjoint, which is how the paper tames it."""
+        about, every = self.run(psi, every=1), self.interval * STEPS_A_DAY
+        cost, forcing = self.cost(about[::every])
+        settings = replace(self.settings, viscosity=viscosity or self.viscosity)
+        return cost, qg_compiled.adjoint(forcing, settings, every, about)
 
 
 def adjoint_analysis(twin, most_runs, viscosity=None):

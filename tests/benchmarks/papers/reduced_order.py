@@ -1,41 +1,32 @@
-"""Tables 1 and 2 of Yaremchuk, Nechaev and Panteleev (2009), through the real commands.
+"""Tables 1 and 2 of Yaremchuk, Nechaev and Panteleev (2009), and the experiments around them."""
 
-python -m tests.benchmarks.papers.reduced_order [--table 1|2]... [--row N]... [--method NAME]...
-"""
-
-import argparse
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import chdir
+from dataclasses import astuple, replace
 from functools import partial
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import gmean
 
-from a4dvar_cli.core.quantities import format_time, parse_time
-from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.formats.built_in import Clock, read_last_state, write_records
-from a4dvar_cli.io.formats.solution import read_solution
-from a4dvar_cli.io.formats.subspace import read_subspace
-from a4dvar_cli.models import qg
-from tests.benchmarks.papers.qg_twin import SMOOTHING, Twin, adjoint_analysis, biharmonic
-from tests.benchmarks.runs.stages import quietly
+from tests.benchmarks.papers.qg_case import Case, remainders, start_of
+from tests.benchmarks.papers.qg_twin import PRINTED_WAVES, PRINTED_WIND, Twin, adjoint_analysis
+from tests.benchmarks.papers.resident import in_memory
+from tests.benchmarks.papers.search import Plan, Store, by_commands, print_table, scratch, table_parser
 
 VISCOSITIES = {1: 500.0, 2: 50.0}
 ROWS = list(product((0.0, 0.1, 0.3), (4, 8)))  # noise, and grid steps between stations
-STRATEGIES = {
-    "EH8": ("interpolated", 8),
-    "E8": ("trajectory", 8),
-    "EH15": ("interpolated", 15),
-    "E15": ("trajectory", 15),
-    "hybrid": ("hybrid", None),
-    "learned": ("learned", None),
+# The wind over the printed one, and its waves across the basin. The model's default is (40, 2).
+WINDS = [(1, PRINTED_WAVES), (40, PRINTED_WAVES), (120, PRINTED_WAVES), (40, 2), (160, 2)]
+MOST_RUNS = 800
+PLANS = {
+    "EH15": Plan("interpolated", 15, MOST_RUNS, from_samples=True),
+    "E15": Plan("trajectory", 15, MOST_RUNS, from_samples=True),
+    "EH8": Plan("interpolated", 8, MOST_RUNS, from_samples=True),
+    "E8": Plan("trajectory", 8, MOST_RUNS, from_samples=True),
+    "default": Plan("learned", most_runs=50),
 }
+BY_COMMANDS = Twin(50.0), PLANS["EH15"]  # the other searches of the paper are made in memory
 ADJOINTS = {"adjoint": 500.0, "exact": None}  # the viscosity of the adjoint: the paper's, or the model's own
-RUNS = 100
-LENGTH = 60e3  # m, of B, which the paper lacks
-LEAST_NOISE = 0.02  # the error stated for perfect data
 
 # The paper's e and 1000 J/J0, row by row.
 PAPER = {
@@ -59,174 +50,131 @@ PAPER = {
 }
 
 
-def save(path, states):
-    records = [{"psi": psi, "biharmonic": biharmonic(psi)} for psi in states]
-    write_records(Path(path), qg.MODEL, records, [Clock(86400.0 * day) for day in range(len(states))])
+class Experiments:
+    def __init__(self, options):
+        self.options, self.store = options, Store(options.keep, options.finished)
+
+    def _search(self, twin, plan):
+        with scratch() as folder:
+            files = self.options.commands or plan.strategy == "learned" or (twin, plan) == BY_COMMANDS
+            route = by_commands if files else in_memory
+            return route(Case(twin, Path(folder)), plan)
+
+    def scores(self, twin, method, runs=None, plan=None):
+        """The error, 1000 J/J0, the runs, and whether it ended by itself. J0 is the cost of rest."""
+        name = "-".join([method, *(f"{value:g}" for value in astuple(twin))])
+        if method == "guess":
+            psi, used, ended = twin.first_guess, 1, False
+        elif method in ADJOINTS:
+            if not (
+                found := self.store.get(name, lambda: adjoint_analysis(twin, MOST_RUNS, ADJOINTS[method]))
+            ):
+                return None
+            psi, used, ended = *found, found[1] < MOST_RUNS
+        else:
+            if not (found := self.store.get(name, lambda: self._search(twin, plan or PLANS[method]))):
+                return None
+            psi, used, ended = start_of(twin, found.at(runs)), min(found.runs, runs or np.inf), found.finished
+        return twin.error(psi), 1000 * twin.cost_of(psi) / twin.cost_of(0 * psi), used, ended
 
 
-def write_observations(twin, error):
-    """The data, and the smoothness term as zero-valued observations of a model output."""
-    metres, lines = qg.MODEL.axes["x"][1:-1], ["time,x,y,depth,value,error,kind"]
-    for index in range(4):
-        time = format_time(parse_time(Clock().since) + index * twin.interval * 86400)
-        lines += [
-            f"{time},{x},{y},0,0,{error / SMOOTHING**0.5},biharmonic" for y, x in product(metres, metres)
-        ]
-        if index:
-            values = zip(product(metres[twin.stations], repeat=2), twin.data[index - 1].ravel(), strict=True)
-            lines += [f"{time},{x},{y},0,{value},{error},psi" for (y, x), value in values]
-    Path("obs.csv").write_text("\n".join(lines))
-    quietly("prep-obs", "obs.csv", "-o", "obs.nc")
+def summary(found):
+    """Means over the seeds that are finished."""
+    if not (found := np.array([row for row in found if row])).size:
+        return ["-"] * 6
+    error, cost, runs, _ = found.mean(axis=0)
+    spread = f"{found[:, 0].min():.3f}-{found[:, 0].max():.3f}"
+    ended = f"{found[:, 3].sum():.0f}/{len(found)}"
+    return [f"{error:.3f}", spread, f"{np.sqrt(found[:, 0]).mean():.3f}", f"{cost:.2f}", f"{runs:.0f}", ended]
 
 
-def prepare(twin):
-    """Nothing here knows the truth: B has the size of the data, and the error is the stated noise."""
-    size = np.abs(twin.data).mean()
-    write_observations(twin, max(twin.noise, LEAST_NOISE) * size)
-    save("guess.nc", [twin.first_guess])
-    # The spread of a field with this correlation that must vanish on the walls.
-    metres = qg.MODEL.axes["x"][1:-1]
-    taper = np.sqrt(1 - np.exp(-2 * (np.minimum(metres, qg.WIDTH - metres) / LENGTH) ** 2))
-    save("std.nc", [size * np.outer(taper, taper)])
-    roles = ("--var", "psi=psi", "--var", "biharmonic=biharmonic", "--control", "psi")
-    quietly("make-bec", "guess.nc", *roles, "--std", "psi=std.nc", "--length", f"{LENGTH}m", "-o", "bec.nc")
+HEADINGS = ["error", "range", "root", "1000 J/J0", "runs", "ended"]
 
 
-def run_model(twin, source, output):
-    """Whether it ran to the end."""
-    window = (
-        "--duration",
-        f"{3 * twin.interval}d",
-        "--every",
-        f"{twin.every}d",
-        "--step",
-        f"{twin.settings.step}s",
-    )
-    try:
-        quietly(
-            "model",
-            "qg",
-            source,
-            *window,
-            "--viscosity",
-            twin.viscosity,
-            "--write",
-            "biharmonic",
-            "-o",
-            output,
-        )
-    except A4dvarError as error:
-        if "blew up" not in str(error):
-            raise
-        return False
-    return True
+def tables(experiments, seeds, methods):
+    for table, viscosity in VISCOSITIES.items():
+        rows = []
+        for (row, (noise, spacing)), method in product(enumerate(ROWS), methods):
+            if method != "exact" or viscosity != ADJOINTS["adjoint"]:
+                found = [experiments.scores(Twin(viscosity, noise, spacing, seed), method) for seed in seeds]
+                paper = PAPER[table, method][row] if (table, method) in PAPER else ("", "")
+                rows.append([f"{noise} {spacing} {method}", *summary(found), *paper])
+        print_table(f"Table {table}", ["noise, spacing", *HEADINGS, "paper: error", "J/J0"], rows)
 
 
-def iterate(twin, number, central, choices):
-    """One pass through the stages. Returns the new iterate's run, as later commands name it."""
-    subspace, solution, guess = f"subspace{number}.nc", f"solution{number}.nc", ("--first-guess", "guess.nc")
-    previous = ("--previous", f"solution{number - 1}.nc") if number > 1 else ()
-    quietly(
-        "gen-subspace",
-        central,
-        "--bec",
-        "bec.nc",
-        "--obs",
-        "obs.nc",
-        *guess,
-        *previous,
-        *choices,
-        "-o",
-        subspace,
-    )
-    quietly("perturb", subspace, *guess, "-o", f"{number}/member{{member}}.nc")
-    for member in range(1, read_subspace(Path(subspace)).size + 1):
-        run_model(twin, f"{number}/member{member}.nc", f"{number}/run{member}.nc")
-    quietly("collect", subspace, f"{number}/run{{member}}.nc", "-o", f"response{number}.nc")
-    quietly("solve", f"response{number}.nc", "-o", solution)
-    quietly("update", solution, *guess, "-o", "state.nc")
-    return f"central{number}.nc" if run_model(twin, "state.nc", f"central{number}.nc") else "--crashed"
+def default_table(experiments):
+    """On the first seed, the default strategy and the paper's best after as many runs."""
+    rows = []
+    for (table, viscosity), (noise, spacing) in product(VISCOSITIES.items(), ROWS):
+        twin = Twin(viscosity, noise, spacing)
+        if ours := experiments.scores(twin, "default"):
+            rivals = [experiments.scores(twin, method, ours[2]) for method in ("EH15", "EH8")]
+            figures = [f"{found[0]:.3f} {found[1]:6.2f}" if found else "-" for found in (ours, *rivals)]
+            rows.append([f"{table} {noise} {spacing}", ours[2], *figures])
+    print_table("Error and 1000 J/J0", ["table, noise, spacing", "runs", "default", "EH15", "EH8"], rows)
 
 
-def staged_analysis(twin, strategy, size, most_runs, trace=False):
-    """Iterate until `solve` reports convergence or the next pass would exceed the runs allowed."""
-    prepare(twin)
-    run_model(twin, "guess.nc", central := "central0.nc")
-    choices = first_choices = [
-        "--strategy",
-        strategy,
-        "--seed",
-        twin.seed,
-        *(["--size", size] if size else []),
+def wind_table(experiments, seeds):
+    """Which wind gives the paper's growth of errors, and what the adjoint then makes of perfect data."""
+    rows = []
+    for times, waves in WINDS:
+        twins = [Twin(50.0, seed=seed, wind=times * PRINTED_WIND, waves=waves) for seed in seeds]
+        growths = experiments.store.get(f"growth-{times}-{waves:.2f}-{len(seeds)}", partial(_growths, twins))
+        cases = [replace(twins[0], viscosity=v, spacing=s) for v in VISCOSITIES.values() for s in (4, 8)]
+        found = [experiments.scores(twin, "adjoint") if times > 1 else None for twin in cases]
+        figures = [f"{row[0]:.3f} {row[1]:5.2f}" if row else "-" for row in found]
+        rows.append([f"{times}, {waves:.2f}", *(growths or "--"), *figures])
+    headings = ["wind, waves", "noise grows", "fastest", "500 dense", "500 sparse", "50 dense", "50 sparse"]
+    print_table("Growth at viscosity 50; the adjoint's error and 1000 J/J0", headings, rows)
+
+
+def _growths(twins):
+    return [f"{factor:.3g}" for factor in gmean([twin.growth() for twin in twins])]
+
+
+def trials_table(experiments):
+    """Single cases with perfect data, each of which changes one thing."""
+    sparse, dense, long = Twin(50.0, spacing=8), Twin(50.0), replace(PLANS["EH15"], most_runs=3000)
+    explained = Plan("trajectory", 50, MOST_RUNS, {"explained": 0.999}, from_samples=True)
+    trials = [
+        *(
+            (f"500 sparse, stations moved {n}", Twin(500.0, spacing=8, shift=n), "adjoint")
+            for n in (-3, 0, 3)
+        ),
+        ("50 sparse, EH15 to 3000 runs", sparse, "long", None, long),
+        ("50 sparse, exact adjoint", sparse, "exact"),
+        ("50 dense, E by explained variance", dense, "explained", None, explained),
+        *(
+            (f"50 dense, wind 160, {m}", replace(dense, wind=160 * PRINTED_WIND), m)
+            for m in (*ADJOINTS, "EH15")
+        ),
     ]
-    if strategy == "hybrid":
-        quietly("eigen-bec", "bec.nc", "-o", "modes.nc")
-        choices += ["--modes", "modes.nc"]
-    if extra := strategy in ("trajectory", "interpolated"):
-        save("samples.nc", twin.first_samples())
-        first_choices = ["--strategy", "ensemble", "--ensemble", "samples.nc", "--size", size]
-    for number in count(1):
-        central = iterate(twin, number, central, first_choices if number == 1 else choices)
-        summary = read_solution(Path(f"solution{number}.nc")).summary
-        runs = summary["runs"] + extra + 1
-        if trace:
-            psi = read_last_state(Path("state.nc"), qg.MODEL)[0]["psi"]
-            keys = ("cost", "predicted_cost", "prediction_error", "persistence_error")
-            figures = "  ".join(f"{key} {summary[key]:.4g}" for key in keys if summary[key] is not None)
-            print(f"runs {runs:4}  {figures}  error of the new iterate {twin.error(psi):.3f}", flush=True)
-        if summary["converged"] or summary["stalled"] or runs + summary["next_size"] + 1 > most_runs:
-            break
-    verdict = [central] if central == "--crashed" else ["--verify", central]
-    quietly("update", f"solution{number}.nc", "--first-guess", "guess.nc", *verdict, "-o", "analysis.nc")
-    return read_last_state(Path("analysis.nc"), qg.MODEL)[0]["psi"], runs
-
-
-def experiment(twin, method, most_runs, trace=False):
-    """The error, J/J0 and the runs used. J0 is the cost of rest: a4dvar-papers(7) says why."""
-    if method in ("guess", "truth"):
-        psi, runs = twin.first_guess if method == "guess" else twin.truth[0], 1
-    elif method in ADJOINTS:
-        psi, runs = adjoint_analysis(twin, most_runs, ADJOINTS[method])
-    else:
-        with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            psi, runs = staged_analysis(twin, *STRATEGIES[method], most_runs, trace)
-    return twin.error(psi), twin.cost_of(psi) / twin.cost_of(0 * psi), runs
-
-
-def table_line(options, job):
-    table, row, method = job
-    twin = Twin(VISCOSITIES[table], *ROWS[row - 1], options.seed, options.every)
-    start = f"{table:5}  {row:3}  {twin.noise:5}  {twin.spacing:7}  {method:8}"
-    most_runs = options.runs or (RUNS // 2 if method == "learned" else RUNS)
-    error, ratio, runs = experiment(twin, method, most_runs, options.trace)
-    paper = PAPER.get((table, method), [("", "")] * len(ROWS))[row - 1]
-    return (
-        f"{start}  {error:5.3f}  {error**0.5:5.3f}  {paper[0]:5}  {1000 * ratio:9.2f}  {paper[1]:5}  {runs:4}"
-    )
+    rows = [[name, *summary([experiments.scores(*trial)])] for name, *trial in trials]
+    print_table("Single trials", ["", *HEADINGS], rows)
 
 
 def main(arguments=None):
-    methods = ["guess", "truth", *ADJOINTS, *STRATEGIES]
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--table", type=int, choices=VISCOSITIES, action="append")
-    parser.add_argument("--row", type=int, choices=range(1, len(ROWS) + 1), action="append")
-    parser.add_argument("--method", choices=methods, action="append")
-    parser.add_argument("--runs", type=int, help=f"the most model runs: {RUNS}, and half for learned")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--every", type=int, choices=(1, 3, 5, 15), default=3, help="days between records")
-    parser.add_argument("--jobs", type=int, default=1, help="experiments at a time")
-    parser.add_argument("--trace", action="store_true", help="print every iteration")
+    parts = ["winds", "linearity", "tables", "trials", "default"]
+    parser = table_parser(__doc__, "2009", parts)
+    parser.add_argument("--method", choices=[*ADJOINTS, *PLANS], action="append", help="of the tables")
     options = parser.parse_args(arguments)
-    jobs = product(
-        options.table or VISCOSITIES, options.row or range(1, len(ROWS) + 1), options.method or methods
-    )
-    for table in options.table or VISCOSITIES:
-        vorticity, psi = Twin(VISCOSITIES[table], *ROWS[0], options.seed).growth()
-        print(f"table {table}: noise grows {vorticity:.1f} times in vorticity, and {psi:.1f} times in psi")
-    print("table  row  noise  spacing  method    error   root  paper  1000 J/J0  paper  runs")
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for line in (pool.map if options.jobs > 1 else map)(partial(table_line, options), jobs):
-            print(line, flush=True)
+    parts, experiments, seeds = options.part or parts, Experiments(options), range(options.seeds)
+    if "winds" in parts:
+        wind_table(experiments, seeds)
+    if "linearity" in parts:
+        found = {
+            v: experiments.store.get(f"phi-{v:g}", partial(remainders, Twin(v))) for v in VISCOSITIES.values()
+        }
+        rows = [[f"{v:g}", *(f"{phi:.1e}" for phi in row.values())] for v, row in found.items() if row]
+        print_table(
+            "Phi, by the size of the test function in 1/s", ["viscosity", "1e-5", "1e-6", "1e-7"], rows
+        )
+    if "tables" in parts:
+        tables(experiments, seeds, options.method or ["guess", "adjoint", "EH8", "E8", "EH15", "E15"])
+    if "trials" in parts:
+        trials_table(experiments)
+    if "default" in parts:
+        default_table(experiments)
 
 
 if __name__ == "__main__":

@@ -1,27 +1,16 @@
 """Small versions of the 2020 paper's experiments on the shallow-water model."""
 
-import pytest
-
 from tests.benchmarks.papers import linearization
+from tests.benchmarks.papers.water_case import Case, Experiment, four_d_var
+from tests.benchmarks.papers.water_twin import Twin
 
 
-def test_the_retrieved_adjoint_gives_the_gradient_of_the_cost():
-    twin = linearization.Twin(0.1, points=10)
-    problem = linearization.Assimilation(twin, linearization.CASES[0], retrieved=True)
-    push = 1e-4 * twin.departures[:, 1]
-    above, below = (problem(sign * push)[0] for sign in (1, -1))
-    assert problem(0 * push)[1] @ push == pytest.approx((above - below) / 2, rel=1e-5)
+def test_4dvar_with_factors_every_twelve_hours_nears_the_truth(tmp_path):
+    case = Case(Twin(0.03, points=10), False, tmp_path)
+    assert four_d_var(case, Experiment(0.03, False, 12), outer_loops=2)["errors"][-1] < 0.1
 
 
-def test_the_small_experiment_retrieves_to_rounding_and_improves_the_first_guess(capsys):
-    linearization.main(["retrieval", "4dvar", "--points=16", "--row=5", "--iterations=8", "--retrieve"])
-    rows = {line.split()[0]: line.split() for line in capsys.readouterr().out.splitlines() if line}
-    assert float(rows["etlm"][1]) < 1e-8 and float(rows["etlm"][2]) < 1e-11
-    assert float(rows["5"][-2]) < 0.9
-
-
-def test_interpolation_errs_more_over_longer_intervals():
-    found = linearization.interpolation_errors(linearization.Twin(0.1, points=10), (1, 12))
-    errors = {(method, interval): errors[-1] for method, interval, errors in found}
-    for method in ("elm", "etlm"):
-        assert errors[method, 1] < 1e-7 < errors[method, 12] < 0.2
+def test_interpolation_errs_as_the_square_of_the_interval():
+    twin = Twin(0.1, points=10, tolerance=1e-10)
+    errors = linearization.interpolation_errors(twin, "etlm", (1, 12, 24))
+    assert errors[1][1] < 1e-7 and 2 < errors[24][1] / errors[12][1] < 6

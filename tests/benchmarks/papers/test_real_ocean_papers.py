@@ -1,42 +1,36 @@
-"""Small versions of the experiments on the Veros twin. They are too short to rank the methods."""
+"""The channel that stands in for the real oceans, and a short search on it."""
 
-import os
-import subprocess
-import sys
+from dataclasses import replace
 
-from tests.examples.test_examples import needs_veros
-from tests.support.cli import ROOT
+import numpy as np
+import pytest
 
-pytestmark = needs_veros
-
-
-def table_rows(name):
-    """The numbers of each printed row, by its label."""
-    command = [sys.executable, "-m", f"tests.benchmarks.papers.{name}", "--small"]
-    settings = os.environ | {"VEROS_BACKEND": "numpy"}  # compiling would take longer than these runs
-    done = subprocess.run(command, cwd=ROOT, env=settings, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    rows = [line.split("  ", 1) for line in done.stdout.splitlines() if line[-1:].isdigit() and "  " in line]
-    return {label: [float(word) for word in numbers.split()] for label, numbers in rows}
+from tests.benchmarks.papers import hybrid_twin
+from tests.benchmarks.papers.adriatic import Adriatic
+from tests.benchmarks.papers.channel import COLUMNS, GRAVITY, Channel
+from tests.benchmarks.papers.resident import in_memory
+from tests.benchmarks.papers.search import by_commands
 
 
-def test_hybrid_twin():
-    rows = table_rows("hybrid_twin")
-    # Each F is a forecast's error over the learned strategy's, so the first guess's must be well above 1.
-    assert min(rows["first guess"][:4]) > 1.2 and rows["learned, balanced"][4] < 0.3
-    for name in ("misfit, unbalanced", "hybrid, unbalanced", "hybrid, balanced"):
-        skill, cost_ratio, runs = rows[name][3:6]
-        assert skill < 0.95 * rows["first guess"][3] and cost_ratio < 0.85 and runs == 4
-    # The paper's finding: balance carries the profiles into the currents.
-    assert rows["hybrid, balanced"][2] < 0.95 * rows["hybrid, unbalanced"][2]
+def test_an_internal_wave_has_the_period_of_two_layers():
+    temp, wavenumber = np.array([20.0, 10.0])[:, None, None], 2 * np.pi / (COLUMNS * 5e3)
+    target = np.stack([temp, 0 * temp + 35])[..., 0].repeat(4, axis=2)
+    channel = Channel(5e3, np.array([100.0, 100.0]), target, 0.0, 600, np.inf, np.inf, np.inf)
+    wave, rest = np.cos(wavenumber * 5e3 * np.arange(COLUMNS)), np.zeros((2, 4, COLUMNS))
+    fields = {"temp": rest + temp + 0.01 * wave, "salt": rest + 35, "u": rest, "v": rest, "ssh": rest[:1]}
+    # Two levels that share one vertical velocity, each warmed by half of the jump between them.
+    expansion = 6e-5 + 1e-5 * 15
+    period = 2 * np.pi / (wavenumber * np.sqrt(GRAVITY * expansion * 10 * 100 / 4))
+    run = channel.run(fields, 4, period / 4)
+    found = run["temp"].mean(axis=(1, 2)) @ wave / (wave @ wave)
+    np.testing.assert_allclose(found, 0.01 * np.array([1, 0, -1, 0, 1]), atol=5e-4)
 
 
-def test_kuroshio_twin():
-    rows = table_rows("kuroshio_twin")
-    # A search that gained nothing on its 3D-Var start would show ratios of 1.
-    for name, most_cost, most_sla in (("hybrid", 0.98, 0.92), ("learned", 0.9, 0.7)):
-        cost, sla = rows[name][:2]
-        assert cost < most_cost and sla < most_sla
-    for period in ("window", "forecast"):
-        # The drifters' correlation. Over so few hours their RMSD is mostly the model's adjustment.
-        assert rows[f"{period}, hybrid"][2] > rows[f"{period}, no assimilation"][2] + 0.04
+def test_both_routes_make_the_same_hybrid_search_through_a_restart(tmp_path):
+    twin = Adriatic(tmp_path, 0, modes=4)
+    plan = replace(hybrid_twin.hybrid(0.14, 0.9), size=3, most_runs=13)
+    files, memory = (route(twin.case("unbalanced"), plan) for route in (by_commands, in_memory))
+    costs = [row["cost"] for row in files.history]
+    assert [row["cost"] for row in memory.history] == pytest.approx(costs, rel=1e-5)
+    assert files.modes == memory.modes == 3 and costs[-1] < 0.9 * costs[0]
+    assert files.rounds == {1: 1, 5: 3, 9: 5, 13: 7}
