@@ -1,15 +1,17 @@
 """carry: update a window's members by its analysis, and tune the next window's B on its innovations."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.core.units import DAY
 from a4dvar_cli.covariance.ensemble.memory import Memory, Tuning
+from a4dvar_cli.covariance.ensemble.relaxation import relaxed
 from a4dvar_cli.covariance.ensemble.renewal import growth
 from a4dvar_cli.covariance.ensemble.transform import LocalTransform, Observed
 from a4dvar_cli.covariance.ensemble.tuning import retuned, weigh
@@ -21,7 +23,7 @@ from a4dvar_cli.io.netcdf.atomic import refuse_overwriting
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.observe.offsets import updated_offsets
 from a4dvar_cli.stages.bec.calibration import innovations_by_kind
-from a4dvar_cli.stages.window.carried import CarriedMembers, end_record
+from a4dvar_cli.stages.window.carried import CarriedMembers, end_record, end_state
 from a4dvar_cli.stages.window.context import Window
 
 log = logging.getLogger(__name__)
@@ -32,7 +34,23 @@ _REACH = 0.6
 _SEASONED = 0.5  # members are, if less than this share of them was just drawn from the static B
 
 
-def _analyse(members: CarriedMembers, progress: Progress) -> tuple[Tuning, LocalTransform]:
+@dataclass(frozen=True, eq=False)
+class _Update:
+    """What a window's analysis does to its members, at any time in it."""
+
+    transform: LocalTransform
+    inflation: float
+    spread_ratio: float  # of the members before it, over the forecast's error
+
+    def apply(self, prior: Array, increment: Array, packing: Packing) -> Array:
+        """`increment` is the analysis less the first guess, at the time of `prior`."""
+        transformed = self.transform.apply(prior, packing)
+        # Far from all observations, nothing would hold an inflated spread back.
+        inflation = self.inflation**self.transform.coverage
+        return relaxed(prior, transformed, self.spread_ratio * increment, inflation, packing)
+
+
+def _analyse(members: CarriedMembers, progress: Progress) -> tuple[Tuning, _Update]:
     """The next window's settings, and what this window's observations do to the members."""
     window, tuning = members.window, members.cycled.memory.history[-1]
     static, used, responses = (
@@ -51,7 +69,13 @@ def _analyse(members: CarriedMembers, progress: Progress) -> tuple[Tuning, Local
     else:
         log.info("too few innovations to tune on, so the settings stay")
     observed = Observed(window.obs_operator.place, responses / noise, progress.residual / noise)
-    return tuning, LocalTransform(static.grid, observed, _REACH * tuning.localisation, factor)
+    transform = LocalTransform(static.grid, observed, _REACH * tuning.localisation)
+    return tuning, _Update(transform, factor, evidence.spread_ratio if evidence else 1.0)
+
+
+def _increment_at_end(window: Window, progress: Progress) -> Array:
+    with window.iterate_run(0) as first, window.iterate_run(progress.best) as best:
+        return end_state(window, best) - end_state(window, first)
 
 
 def _boxes(window: Window) -> Array:
@@ -66,7 +90,8 @@ def _boxes(window: Window) -> Array:
 def analysis_perturbations(window: Window, progress: Progress, source: Path) -> Array:
     """(member, packed state) about the analysis, at the window's start."""
     members = CarriedMembers.of(window, progress, source)
-    return _analyse(members, progress)[1].apply(members.at_start(), window.background.packing)
+    _, update = _analyse(members, progress)
+    return update.apply(members.at_start(), window.increment(progress.best), window.background.packing)
 
 
 def carry(solution_path: Path, output: Path) -> Tuning:
@@ -84,8 +109,8 @@ def carry(solution_path: Path, output: Path) -> Tuning:
             window.background.packing,
             members.cycled.memory,
         )
-        tuning, transform = _analyse(members, solution.progress)
-        perturbations = transform.apply(members.at_end(), packing)
+        tuning, update = _analyse(members, solution.progress)
+        perturbations = update.apply(members.at_end(), _increment_at_end(window, solution.progress), packing)
         end = window.first.timeline.bounds[end_record(window.first, members.cycled.end), 1]
         # While a cycle settles its errors fall fast, which the ensemble knows before the innovations do.
         fall = min(growth(members.at_start(), perturbations, packing), 1)

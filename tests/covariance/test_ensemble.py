@@ -9,6 +9,7 @@ from a4dvar_cli.covariance.calibration.sample import Innovations
 from a4dvar_cli.covariance.ensemble.blocks import Ensemble
 from a4dvar_cli.covariance.ensemble.hybrid import UNLOCALISED, Hybrid, weight_smoother
 from a4dvar_cli.covariance.ensemble.memory import Tuning
+from a4dvar_cli.covariance.ensemble.relaxation import relaxed
 from a4dvar_cli.covariance.ensemble.transform import LocalTransform, Observed
 from a4dvar_cli.covariance.ensemble.tuning import retuned, weigh
 from tests.covariance.test_square_root import GRIDS, assert_transposes
@@ -61,12 +62,12 @@ def test_the_ensemble_part_keeps_the_taper_and_the_transport():
     np.testing.assert_allclose(static.packing.pack(projected), static.packing.pack(state), atol=1e-6)
 
 
-def transformed(members, points, localisation, residual=0.0, inflation=1.0):
+def transformed(members, points, localisation, residual=0.0):
     """With the state at these points observed, to an error of 0.5."""
     observed = Observed(
         np.array(np.divmod(points, 24)), members[:, points] / 0.5, np.full(len(points), residual)
     )
-    return LocalTransform(PLANE, observed, localisation, inflation).apply(members, PLANE.packing(["temp"]))
+    return LocalTransform(PLANE, observed, localisation).apply(members, PLANE.packing(["temp"]))
 
 
 def test_the_transform_gives_the_kalman_posterior():
@@ -79,8 +80,8 @@ def test_the_transform_gives_the_kalman_posterior():
 
 def test_the_transform_is_local_and_wraps_round():
     members = np.ones((4, 576))
-    after = transformed(members, np.array([0]), 1.5 * CELL, inflation=1.2)[0].reshape(24, 24)
-    assert after[0, 0] == pytest.approx(1.2 / 5**0.5, rel=1e-3)
+    after = transformed(members, np.array([0]), 1.5 * CELL)[0].reshape(24, 24)
+    assert after[0, 0] == pytest.approx(1 / 5**0.5, rel=1e-3)
     assert after[0, 23] == pytest.approx(after[0, 1]) and after[12, 12] == pytest.approx(1)
 
 
@@ -88,6 +89,26 @@ def test_a_failed_analysis_leaves_the_spread_at_its_miss():
     members, points = 5 * draws(covariance_on(PLANE, {"temp": 1.0}), 8), np.arange(576)
     assert transformed(members, points, 4 * CELL, residual=1).std() < 0.2
     assert transformed(members, points, 4 * CELL, residual=4).std() == pytest.approx(0.5 * 4, rel=0.25)
+
+
+def test_only_observed_places_are_inflated():
+    observed = Observed(np.zeros((2, 1)), np.ones((4, 1)), np.zeros(1))
+    coverage = LocalTransform(PLANE, observed, 1.5 * CELL).coverage
+    assert coverage[0, 0] == pytest.approx(1) and coverage[12, 12] < 1e-6
+
+
+def test_a_level_loses_no_more_variance_than_its_increment_has():
+    """The transform would take 0.91 from each of three levels, whose increments have 4, 0.25 and 0."""
+    packing = sea((3, 24, 24), roles=["temp"], periodic="xy").packing(["temp"])
+    prior = np.random.default_rng(0).choice(np.float32([-1, 1]), (5, packing.size))
+    increment = np.repeat([2, 0.5, 0], 576)
+
+    def variances(inflation):
+        after = relaxed(prior, 0.3 * prior, increment, np.full((24, 24), inflation), packing)
+        return np.mean(after.reshape(5, 3, -1) ** 2, axis=(0, 2))
+
+    np.testing.assert_allclose(variances(1.0), [0.09, 0.75, 1], rtol=1e-4)
+    np.testing.assert_allclose(variances(2.0)[[0, 2]], [0.36, 1], rtol=1e-4)
 
 
 def innovations_of(error, noise=0.1):

@@ -1,6 +1,6 @@
 """What an analysis does to the perturbations: the local transform of Hunt et al. (2007, Physica D 230, 112).
 
-    X_a = X f (I + t Y^T D Y / N)^-1/2
+    T X = X (I + t Y^T D Y / N)^-1/2
 
 Y holds the N members' real responses at the observations, over their errors, and D fades each observation
 out with its distance from the point. t is less than 1 where the analysis failed to fit the observations,
@@ -75,9 +75,9 @@ def _success(eigenvalues: Array, counts: Array, squares: Array) -> Array:
 
 
 class LocalTransform:
-    """f is `inflation` among observations, and 1 far from any, where nothing would hold the spread back."""
+    """T. Its `coverage`, (y, x), is 1 among observations and falls to 0 far from any."""
 
-    def __init__(self, grid: Grid, observed: Observed, localisation: float, inflation: float = 1.0) -> None:
+    def __init__(self, grid: Grid, observed: Observed, localisation: float) -> None:
         self.rows = _Axis.of(np.median(grid.dy, axis=1), grid.periodic_y, localisation)
         self.columns = _Axis.of(np.median(grid.dx, axis=0), grid.periodic_x, localisation)
         observed = observed.on_both_sides(grid)
@@ -91,14 +91,14 @@ class LocalTransform:
             self.rows.nearness @ np.bincount(boxes, terms, size).reshape(shape) @ self.columns.nearness
             for terms in (None, observed.residual**2)
         )
+        self.coverage = self.rows.shares @ np.minimum(counts, 1) @ self.columns.shares.T
         self.weights = np.empty((*shape, members, members), np.float32)
         for row, nearness in enumerate(self.rows.nearness):
             near = self.columns.nearness @ (nearness @ products.reshape(shape[0], -1)).reshape(shape[1], -1)
             values, vectors = np.linalg.eigh(near.reshape(-1, members, members))
             values = np.maximum(values, 0)
             values *= _success(values, counts[row], squares[row])[:, None]
-            factors = inflation ** np.minimum(counts[row, :, None], 1) / np.sqrt(1 + values)
-            self.weights[row] = (vectors * factors[:, None]) @ vectors.transpose(0, 2, 1)
+            self.weights[row] = (vectors / np.sqrt(1 + values)[:, None]) @ vectors.transpose(0, 2, 1)
 
     def apply(self, perturbations: Array, packing: Packing) -> Array:
         """Both are (member, packed state)."""
