@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +26,11 @@ from tests.support.cli import EXECUTABLE, ROOT, a4dvar, refused
 DAYS = [f"202001{day:02d}T0000" for day in range(1, 9)]
 
 
+def cycle_words(days):
+    timing = "--obs", "obs/%Y%m%d*.csv", "--window", "1d", "--until", f"2020-01-{days + 1:02d}"
+    return "cycle", "--model", drift.MODEL, *drift.INPUTS, *timing, "--max-runs", 7
+
+
 def cycle(days, *extra, failing=(), status=0, steps=4):
     """Runs whose outputs have these names fail."""
 
@@ -33,11 +40,8 @@ def cycle(days, *extra, failing=(), status=0, steps=4):
         with mock.patch.object(sys, "argv", ["", str(state), str(output), "--steps", str(steps)]):
             drift_model.main()
 
-    timing = "--obs", "obs/%Y%m%d*.csv", "--window", "1d", "--until", f"2020-01-{days + 1:02d}"
     with mock.patch.object(local, "LocalPool", lambda settings: FunctionPool(settings, model)):
-        return a4dvar(
-            "cycle", "--model", drift.MODEL, *drift.INPUTS, *timing, "--max-runs", 7, *extra, status=status
-        )
+        return a4dvar(*cycle_words(days), *extra, status=status)
 
 
 def perturbations(path):
@@ -119,38 +123,63 @@ def test_mishaps_are_survived_and_old_windows_shrink():
     assert "Self-tuning" in Path("report.html").read_text()
 
 
-class Killed(BaseException):
-    pass
-
-
-def test_a_cycle_that_is_killed_again_and_again_ends_the_same():
-    """Files appear by renaming. Each try is ended after one more of them, or after one more removal."""
-    shutil.copytree("cycle", "unbroken")
-    cycle(3, "--workdir", "unbroken")
-    seen = set()
-
-    def dying(action):
-        def act(*paths, **settings):
-            action(*paths, **settings)
-            path = Path(paths[-1])
-            is_step = path.parent.name in DAYS and not path.name.startswith(".")
-            if is_step and (action, *path.parts[-2:]) not in seen:
-                seen.add((action, *path.parts[-2:]))
-                raise Killed
-
-        return act
-
-    with mock.patch("os.replace", dying(os.replace)), mock.patch("os.unlink", dying(os.unlink)):
-        while True:
-            with contextlib.suppress(Killed):
-                cycle(3)
-                break
-    assert len(seen) > 30
+def assert_as_if_unbroken():
+    """The same result, and no file more. The next window clears its own folder when it begins."""
     for read, name in ((dye, "guess.nc"), (perturbations, "ensemble.nc")):
         np.testing.assert_array_equal(
             read(Path("cycle", DAYS[3], name)), read(Path("unbroken", DAYS[3], name))
         )
-    assert not list(Path("cycle", DAYS[0]).glob("traj*"))
+    broken, unbroken = (
+        {path.parts[1:] for day in DAYS[:3] for path in Path(top, day).iterdir()}
+        for top in ("cycle", "unbroken")
+    )
+    assert broken == unbroken and not list(Path("cycle", DAYS[0]).glob("traj*"))
+
+
+def cycle_until_a_new_step():
+    """SIGKILL comes just before the first renaming or removal that no earlier try got to."""
+
+    def dying(action):
+        def act(*paths, **settings):
+            path = Path(paths[-1])
+            step = "/".join([action.__name__, *path.parts[-2:]])
+            if path.parent.name in DAYS and not path.name.startswith(".") and step not in drift.noted("seen"):
+                with open("seen", "a") as seen:
+                    print(step, file=seen)
+                os.kill(os.getpid(), signal.SIGKILL)
+            action(*paths, **settings)
+
+        return act
+
+    os.replace, os.unlink = dying(os.replace), dying(os.unlink)
+    cycle(3)
+
+
+def test_a_cycle_that_is_killed_at_every_step_ends_the_same():
+    """Each try is forked, which saves starting Python."""
+    shutil.copytree("cycle", "unbroken")
+    cycle(3, "--workdir", "unbroken")
+    status = -signal.SIGKILL
+    while status == -signal.SIGKILL:
+        process = multiprocessing.get_context("fork").Process(target=cycle_until_a_new_step)
+        process.start()
+        process.join()
+        status = process.exitcode
+    assert status == 0 and len(drift.noted("seen")) > 30
+    assert_as_if_unbroken()
+
+
+def test_the_command_is_killed_while_a_member_runs_and_ends_the_same(background):
+    shutil.copytree("cycle", "unbroken")
+    cycle(3, "--workdir", "unbroken")
+    drift.write_model(before="case $run in 1-3) once && hang;; esac")
+    driver = background(*cycle_words(3), "--jobs", 2)
+    drift.wait_until(drift.hanging, driver)
+    driver.kill()
+    drift.wait_until(lambda: not drift.hanging())
+    a4dvar(*cycle_words(3))
+    assert drift.noted("started").count("0-0") == 1
+    assert_as_if_unbroken()
 
 
 def test_a_platforms_offset_is_carried_and_taken_out():
