@@ -21,7 +21,7 @@ from a4dvar_cli.methods import DEFAULT_STRATEGY
 from a4dvar_cli.stages.bec.hybrid import HybridOptions
 from a4dvar_cli.stages.carry import carry
 from a4dvar_cli.stages.make_bec import remake_bec
-from a4dvar_cli.stages.window.carried import lacking_roles
+from a4dvar_cli.stages.window.carried import lacking_roles, ran_ensemble
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +44,8 @@ def _stated_search(plan: Plan) -> str | None:
 def _stated_covariance(plan: Plan, calibrates: bool) -> str | None:
     """Why B is to be used as it is."""
     background = read_bec(plan.bec)
+    if background.model.inputs:
+        return f"the inputs that {plan.bec} adjusts need runs of their own"
     if not calibrates:
         return "--no-calibrate keeps B as it is"
     if background.stated is None:
@@ -58,12 +60,6 @@ def ensemble_size(plan: Plan, asked: int | None, calibrates: bool) -> int:
     option = _stated_search(plan)
     if asked and option:
         raise A4dvarError(f"--members and {option} both say what the first members are.\nGive only one.")
-    if asked != 0 and not option and read_bec(plan.bec).model.inputs:
-        if asked:
-            raise A4dvarError(
-                f"{plan.bec} adjusts inputs, so no ensemble can be carried.\nLeave out --members."
-            )
-        return 0
     if asked and asked + 2 > plan.max_runs:
         raise A4dvarError(f"--members {asked} takes {asked + 2} runs a window or more.\nRaise --max-runs.")
     if asked is not None or option:
@@ -114,7 +110,7 @@ class EnsembleWindow(Window):
 
 def pass_on(folder: WorkFolder, following: Path) -> dict[str, float]:
     """Give the next window's folder this one's ensemble, and return its settings if this window ran it."""
-    if folder.final.exists() and read_solution(folder.final).progress.batches[0].carried:
+    if folder.final.exists() and ran_ensemble(read_solution(folder.final).progress):
         with quietly("carry", following / ENSEMBLE):
             tuning = carry(folder.final, following / ENSEMBLE)
         return {name: getattr(tuning, name) for name in ("static_share", "localisation", "inflation")}

@@ -78,8 +78,10 @@ def update(
             guess.write(made[outputs.state], change, stamp(progress, name))
             write_corrections(made[outputs.state], guess, window.background.inputs.split(increment))
             if outputs.members:
-                members, mark = members + increment, stamp(progress, "an analysis member")
+                members, mark = members + increment[: members.shape[1]], stamp(progress, "an analysis member")
                 write_members(guess, window.background.packing, members, [made[path] for path in files], mark)
+                for member in files:
+                    write_corrections(made[member], guess, window.background.inputs.split(increment))
             if path := outputs.increment:
                 inputs = {"solution": [solution_path], "first_guess": guess.paths}
                 with create_at(made[path], path, "increment", inputs) as dataset:

@@ -142,11 +142,6 @@ def with_ensemble(
     static, tuning, cycled = contents.covariance, _tuning(contents, options, memory), None
     share, members = tuning.static_share, options.members or len(perturbations)
     if path or options.members:
-        if contents.model.inputs:
-            raise A4dvarError(
-                "An ensemble cannot be carried while inputs are adjusted, since its members would lack their "
-                "errors.\nLeave out --members, or make B without --adjust."
-            )
         _refuse_too_large(members, contents, "--members")
         kept = min(len(perturbations), members) / members * (1 - renewal.STALE_NOISE * stale)
         noise = renewal.STALE_NOISE if stale else renewal.NOISE * share
