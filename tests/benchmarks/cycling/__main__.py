@@ -47,9 +47,7 @@ def _row(bed, name, settings, by_seed, group):
 
 @click.command(help=__doc__)
 @click.argument("beds", nargs=-1, type=click.Choice(list(BEDS)))
-@click.option(
-    "--runs", "budgets", type=int, multiple=True, default=(16, 8), help="A window. May be repeated."
-)
+@click.option("--runs", "budgets", type=int, multiple=True, help="A window, in place of the bed's own.")
 @click.option("--seeds", default=3, help="How many.")
 @click.option("--windows", type=int, help="In place of the bed's own number.")
 @click.option(
@@ -61,7 +59,7 @@ def main(beds, budgets, seeds, windows, cache, picture):
         bed.windows = windows or bed.windows
         twins, contenders = (
             [Twin(bed, seed, cache) for seed in range(1, seeds + 1)],
-            _contenders(bed, budgets, cache),
+            _contenders(bed, budgets or bed.budgets, cache),
         )
         results = {name: [scores(twin, *settings) for twin in twins] for name, settings in contenders.items()}
         heading = [

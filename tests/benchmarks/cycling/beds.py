@@ -4,16 +4,16 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.core.units import DAY
-from tests.benchmarks.cycling import two_layers
+from tests.benchmarks.cycling import small_basin, two_layers
 from tests.benchmarks.cycling.in_process import a4dvar
-from tests.benchmarks.runs.veros_beds import NETWORKS, SPIN_UP
-from tests.benchmarks.veros_runner import run_veros
+from tests.benchmarks.runs.veros_beds import SPIN_UP
 
 
 class QuasiGeostrophic:
     """The truth starts half a draw from B away from the first guess. Only the upper layer is observed."""
 
     name, days, windows, spin_up = "qg", 6, 20, 6
+    budgets = 16, 8  # runs a window
     every, first_error = DAY / 2, 0.5
     networks = ("points psi=1000 count=480 depths=250m",)  # a ninth of the climate's spread
     groups = {"upper layer": (("psi",), slice(1))}  # the roles and levels whose error is scored
@@ -60,10 +60,16 @@ class QuasiGeostrophic:
 
 
 class Veros:
-    """The example's basin. The truth starts a draw from B away from the first guess."""
+    """A small basin, observed as densely as the example's. The truth starts a draw from B away."""
 
     days, windows, spin_up = 4, 20, 5
-    networks, first_error = NETWORKS, 1.0
+    budgets, first_error = (8,), 1.0
+    networks = (
+        "profiles temp=0.1 salt=0.02 count=8 depths=15m,70m,180m,400m,800m",
+        "points sst=0.15 count=67",
+        "tracks ssh=0.01 count=4 spacing=30km",
+        "moorings u=0.02 v=0.02 count=3 depths=70m,180m every=12h",
+    )
     groups = {name: ((name,), slice(None)) for name in ("temp", "salt", "ssh")} | {
         "velocity": (("u", "v"), slice(None))
     }
@@ -74,17 +80,17 @@ class Veros:
 
     def prepare(self, folder):
         history = folder / "history.nc"
-        run_veros("--spin-up", SPIN_UP, history, "--every-hours", 24, "--final", folder / "guess.nc")
+        small_basin.run("--spin-up", SPIN_UP, history, "--every-hours", 24, "--final", folder / "guess.nc")
         a4dvar("make-bec", history, "-o", folder / "bec.nc")
 
     def true_state(self, folder, seed, output):
         a4dvar("twin", "truth", folder / "guess.nc", "--bec", folder / "bec.nc", "--seed", seed, "-o", output)
 
     def run(self, state, output):
-        run_veros(state, output, "--days", self.days)
+        small_basin.run(state, output, "--days", self.days)
 
     def true_run(self, state, output):
-        run_veros(state, output, "--days", self.days, *self.truth)
+        small_basin.run(state, output, "--days", self.days, *self.truth)
 
 
 BEDS = {

@@ -11,7 +11,8 @@ from a4dvar_cli.covariance.scales import cell_size
 from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.observe.on_background import operator_on
-from tests.benchmarks.cycling import two_layers
+from tests.benchmarks.cycling import small_basin, two_layers
+from tests.support.synthetic import MemoryRun
 
 
 def _upper_layer_at(psi, place):
@@ -24,7 +25,7 @@ def _upper_layer_at(psi, place):
     return values
 
 
-def _forecast_in_memory(twin, members, operator, records):
+def _forecast_by_two_layers(twin, members, operator, records):
     """Of the quasi-geostrophic bed, over these records of the window."""
     psi = members.reshape(len(members), *twin.packing.masks["psi"].shape)
     runs = twin.bed.integrate(psi, len(records) - 1)
@@ -34,17 +35,11 @@ def _forecast_in_memory(twin, members, operator, records):
     )
 
 
-def _forecast(twin, members, operator, folder):
-    """Each member's last state, and its values at the observations."""
-    template, origin, ends, values = twin.restart(twin.guess), twin.state(twin.guess), [], []
-    for member in members:
-        # These models' forcing is steady, so every window's runs may bear the first one's dates.
-        template.write(folder / "member.nc", twin.packing.unpack(member - origin), None)
-        twin.bed.run(folder / "member.nc", folder / "run.nc")
-        with open_trajectory([folder / "run.nc"], twin.background.model) as run:
-            values.append(operator.sample(run))
-        ends.append(twin.state(folder / "run.nc"))
-    return np.array(ends), np.array(values)
+def _forecast_by_veros(twin, members, operator, timeline):
+    """Each member's last state, and its values at the observations. The basin's forcing is steady."""
+    runs = (small_basin.states(twin.packing.unpack(member), twin.bed.days) for member in members)
+    found = [(twin.packing.pack(run[-1]), operator.sample(MemoryRun(run, timeline))) for run in runs]
+    return map(np.array, zip(*found, strict=True))
 
 
 def _nearness(grid, place, radius):
@@ -85,7 +80,7 @@ def _analysis(twin, ends, values, operator, rows, radius, inflation):
     index = np.arange(grid.dx.size).reshape(grid.dx.shape)
     columns = np.concatenate([np.broadcast_to(index, wet.shape)[wet] for wet in twin.packing.masks.values()])
     members = np.empty_like(ends)
-    for points in np.array_split(np.arange(len(columns)), len(columns) // 1000):
+    for points in np.array_split(np.arange(len(columns)), len(columns) // 1000 + 1):
         members[:, points] = np.einsum("mp,pmn->np", (ends - mean)[:, points], weights[columns[points]])
     return mean + members
 
@@ -93,7 +88,7 @@ def _analysis(twin, ends, values, operator, rows, radius, inflation):
 def letkf(twin, folder, done, count, parts, radius, inflation):
     """Yields the scores from window `done` on. `radius` is in cells, and `inflation` is a window's.
 
-    It analyses `parts` times a window. Only the bed that runs in memory allows more than one.
+    It analyses `parts` times a window. Only the quasi-geostrophic bed allows more than one.
     """
     folder.mkdir(parents=True, exist_ok=True)
     if done:
@@ -105,14 +100,15 @@ def letkf(twin, folder, done, count, parts, radius, inflation):
     for window in range(done, twin.bed.windows):
         with open_trajectory([twin.true_run(window)], twin.background.model) as run:
             operator = operator_on(twin.background, read_observations(twin.obs(window)), run)
+            timeline = run.timeline
         part = (operator.observations.time - twin.start(window)) * parts // (twin.bed.days * DAY)
         intervals = (operator.record_count - 1) // parts
         for number in range(parts):
             if hasattr(twin.bed, "integrate"):
                 records = number * intervals + np.arange(intervals + 1)
-                ends, values = _forecast_in_memory(twin, members, operator, records)
+                ends, values = _forecast_by_two_layers(twin, members, operator, records)
             else:
-                ends, values = _forecast(twin, members, operator, folder)
+                ends, values = _forecast_by_veros(twin, members, operator, timeline)
             members = _analysis(
                 twin, ends, values, operator, part == number, radius, inflation ** (1 / parts)
             )
