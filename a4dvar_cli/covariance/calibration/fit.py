@@ -1,7 +1,7 @@
 """The most probable parameters, given tiles that are taken as independent, and a Gaussian prior on each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -18,29 +18,31 @@ _SETTLED = 0.2  # of -log p; one standard error in one parameter is worth 0.5
 
 @dataclass(frozen=True)
 class Prior:
-    """Of a parameter, which is the logarithm of a factor on what B has now. Its mean is zero."""
+    """Of a parameter, which is the logarithm of a factor on what B has now."""
 
     std: float
     lowest: float = -np.inf
     highest: float = np.inf
+    mean: float = 0.0
 
 
 def most_probable(tiles: list[Tile], priors: Mapping[str, Prior], start: Values) -> dict[str, float]:
     """By Newton's method within the bounds. Parameters of `start` that have no prior are held."""
     names = list(priors)
-    stds, lowest, highest = np.array([(each.std, each.lowest, each.highest) for each in priors.values()]).T
+    stds, lowest, highest, means = np.array([astuple(prior) for prior in priors.values()]).T
 
     def named(point: Array) -> dict[str, float]:
         return {**start, **dict(zip(names, point.tolist(), strict=True))}
 
     def evaluate(point: Array) -> list[Any]:
-        prior = np.sum((point / stds) ** 2) / 2, point / stds**2, np.diag(stds**-2)
+        departure = (point - means) / stds
+        prior = departure @ departure / 2, departure / stds, np.diag(stds**-2)
         return [
             sum(parts)
             for parts in zip(prior, *(tile.cost(named(point), names) for tile in tiles), strict=True)
         ]
 
-    point, reach = np.array([start.get(name, 0.0) for name in names]), _LONGEST_STEP
+    point, reach = np.array([start.get(name, priors[name].mean) for name in names]), _LONGEST_STEP
     cost, gradient, hessian = evaluate(point)
     for _ in range(_MOST_STEPS):
         root = scipy.linalg.cholesky(hessian)

@@ -13,6 +13,9 @@ _COMMON_SIZE = Prior(1.0, -4, 4)  # a cycled forecast errs by a sixth of the cli
 _ROLE_SIZE = Prior(0.5)
 _SIZE_AT_DEPTH = Prior(0.3)
 _FLATNESS = Prior(0.6, 0, 1)
+# Heat and wind act everywhere, so temperature errs more evenly than a few weeks happen to have varied.
+# Salt and other tracers have rivers and sources, which make their patterns real.
+_FLATNESS_OF_TEMP = Prior(0.6, 0, 1, mean=0.5)
 _EXTRA_SIZE = Prior(0.7, -3, 2)
 _BALANCE = Prior(0.2)  # lets profiles outweigh altimetry on the size of temperature and salinity
 _LENGTH, _EXTRA_LENGTH = 0.4, 0.7  # the history tells nothing of a second scale
@@ -60,7 +63,8 @@ def covariance_priors(model: ErrorModel) -> dict[str, Prior]:
     priors = {"size": _COMMON_SIZE, "balance": _BALANCE}
     for role in model.settings.control:
         if not model.stated.fixes_size(role):
-            priors |= {f"size {family(role)}": _ROLE_SIZE, f"flatness {family(role)}": _FLATNESS}
+            flatness = _FLATNESS_OF_TEMP if role == "temp" else _FLATNESS
+            priors |= {f"size {family(role)}": _ROLE_SIZE, f"flatness {family(role)}": flatness}
             priors |= {f"size {family(role)} at {n}": _SIZE_AT_DEPTH for n in range(DEPTHS)}
     return priors | _length_priors(model)
 
