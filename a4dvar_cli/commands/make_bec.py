@@ -107,6 +107,12 @@ def _refuse_settings(bec: Path, names: Iterable[str]) -> None:
     help="The shape of the horizontal correlation.",
 )
 @click.option(
+    "--along",
+    type=click.Choice(["depth", "levels"]),
+    help="Whether tracers are correlated at constant depth, or along the model's levels. By default at "
+    "constant depth where the levels follow the terrain.",
+)
+@click.option(
     "--balance",
     type=click.Choice(["elliptic", "steric", "none"]),
     default="elliptic",

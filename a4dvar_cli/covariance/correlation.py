@@ -10,7 +10,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.covariance.horizontal import ROOTS, Cells, Laplacian
-from a4dvar_cli.covariance.settings import CovarianceSettings, Scale, control_blocks
+from a4dvar_cli.covariance.levelling import LevelledColumns, fills_columns
+from a4dvar_cli.covariance.settings import DYNAMIC, CovarianceSettings, Scale, control_blocks
 from a4dvar_cli.covariance.vertical import Columns
 
 
@@ -20,7 +21,11 @@ class Smoother:
     The vertical normalisation comes last, so the caller folds it into the standard deviations.
     """
 
-    def __init__(self, grid: Grid, field: Field, scale: Scale, correlation: str) -> None:
+    def __init__(
+        self, grid: Grid, field: Field, scale: Scale, correlation: str, depths: tuple[float, ...] = ()
+    ) -> None:
+        """With `depths`, the levels of the control lie at those, and not on the model's."""
+        self.depths = depths
         self.wet, self.stagger, self.scale, self.correlation = field.wet, field.stagger, scale, correlation
         self.mirror = grid.mirror(field.stagger, field.fold_sign)  # the control's own ghosts have no effect
         self.cells = Cells.of(grid, field.stagger, field.wet, scale.length)
@@ -28,8 +33,13 @@ class Smoother:
         self.root = self.laplacian.series(ROOTS[correlation])
         # The polynomial inverse, 1 + eigenvalue / 4, is its own Chebyshev series of two terms.
         self.inverse_root = np.array([1 + self.laplacian.bound / 8, -self.laplacian.bound / 8])
-        layered = len(field.wet) > 1 and scale.vertical_length > 0
-        self.columns = Columns(grid, field.stagger, field.wet, scale.vertical_length) if layered else None
+        self.columns: Columns | LevelledColumns | None = None
+        if len(field.wet) > 1 and (length := scale.vertical_length) > 0:
+            self.columns = (
+                LevelledColumns(grid, depths, length)
+                if depths
+                else Columns(grid, field.stagger, field.wet, length)
+            )
 
     @cached_property
     def norms(self) -> tuple[Array, Array]:
@@ -49,7 +59,7 @@ class Smoother:
 
     def smooth_transpose(self, values: Array, norm: Array) -> Array:
         if self.columns:
-            self.columns.smooth(values)
+            self.columns.smooth_transpose(values)
         values *= norm
         return self.mirror.gather(self.laplacian.apply(self.root, values))
 
@@ -66,13 +76,14 @@ def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoot
     smoothers: dict[str, Smoother] = {}
     for role, blocks in control_blocks(grid, settings).items():
         field = grid.fields[role]
+        depths = settings.control_depths if role not in DYNAMIC and fills_columns(field.wet) else ()
         for block, scale in blocks.items():
             alike = (
                 other
                 for other in smoothers.values()
-                if (other.stagger, other.scale) == (field.stagger, scale)
+                if (other.stagger, other.scale, other.depths) == (field.stagger, scale, depths)
                 and other.mirror is grid.mirror_of(role)
                 and np.array_equal(other.wet, field.wet)
             )
-            smoothers[block] = next(alike, None) or Smoother(grid, field, scale, settings.correlation)
+            smoothers[block] = next(alike, None) or Smoother(grid, field, scale, settings.correlation, depths)
     return smoothers

@@ -42,6 +42,8 @@ class CovarianceSettings:
     inertial_scales: tuple[
         Scale, ...
     ] = ()  # of currents that have a balanced part, beside the unbalanced length
+    control_depths: tuple[float, ...] = ()  # at which tracers are correlated; if none, along the levels
+    drift_width: float | None = None  # of the boxes whose drift in SST is left to the surface fluxes
 
 
 @dataclass(frozen=True)

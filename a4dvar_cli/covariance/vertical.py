@@ -70,6 +70,8 @@ class Columns:
         """Overwrite contiguous `values`."""
         self._in_place(column_solves, values)
 
+    smooth_transpose = smooth
+
     def sharpen(self, values: Array) -> None:
         """The inverse of `smooth` to first order."""
         self._in_place(column_products, values)

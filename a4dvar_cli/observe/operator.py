@@ -1,7 +1,7 @@
 """The observation operator H, its tangent and its adjoint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from a4dvar_cli.core.grid import Grid
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.observe import seawater
+from a4dvar_cli.observe.drift import Drift, sst_drift
 from a4dvar_cli.observe.record_weights import RecordWeights, Term, moving_depths, sort_by_record, terms_of
 from a4dvar_cli.observe.selection import select_observations
 from a4dvar_cli.observe.spatial_weights import SpatialWeights
@@ -28,7 +29,8 @@ class ObsOperator:
 
     H(x)_i = g_i(sum over records t and points p of T_it S_ip x_tp) - m_i - offset_i. T and S interpolate in
     time and space, g converts between kinds of temperature or salinity, m is an anomaly's mean surface, and
-    the offset is the weighted mean misfit of its group. States are (level, y, x), in the kinds' units.
+    the offset is the weighted mean misfit of its group, or the drift of SST. States are (level, y, x), in the
+    kinds' units.
     """
 
     observations: Observations
@@ -43,6 +45,11 @@ class ObsOperator:
     spatial: list[SpatialWeights]
     by_record: dict[int, list[RecordWeights]]
     moving_terms: dict[int, list[Term]]  # of the records whose levels are not at the grid's depths
+    drift: Drift | None = None
+
+    def without_drift(self, width: float) -> "ObsOperator":
+        """H that is blind to the trend of the SST misfit in boxes of this many metres."""
+        return replace(self, drift=sst_drift(self.observations, self.grid, self.place, width))
 
     @property
     def left_out(self) -> dict[str, int]:
@@ -83,6 +90,8 @@ class ObsOperator:
         values -= self.mean_surface
         for rows, weight in self.offset_groups:
             values[rows] -= weight @ (values[rows] - self.observations.value[rows])
+        if self.drift:
+            values[self.drift.rows] -= self.drift.of(values - self.observations.value)
         return values
 
     def tangent(self, state_at: Callable[[int], State]) -> Array:
@@ -96,6 +105,8 @@ class ObsOperator:
         values *= self._slopes
         for rows, weight in self.offset_groups:
             values[rows] -= weight @ values[rows]
+        if self.drift:
+            values[self.drift.rows] -= self.drift.of(values)
         return values
 
     def adjoint(self, values: Array) -> Callable[[int], State]:
@@ -104,6 +115,8 @@ class ObsOperator:
         forcing = values.astype(np.float64)
         for rows, weight in self.offset_groups:
             forcing[rows] -= weight * forcing[rows].sum()
+        if self.drift:
+            forcing[self.drift.rows] -= self.drift.of_transpose(forcing)
         forcing *= self._slopes
 
         def state_at(record: int) -> State:

@@ -16,6 +16,7 @@ _SCALE_GROUPS = ("extra", "inertial")  # kept as lists: extra_lengths, extra_sha
 def settings_attributes(settings: CovarianceSettings) -> dict[str, object]:
     values: dict[str, Any] = asdict(settings) | {name: " ".join(getattr(settings, name)) for name in _LISTS}
     values["nondivergent"] = np.int32(settings.nondivergent)
+    values["control_depths"] = list(settings.control_depths) or None
     for group in _SCALE_GROUPS:
         if scales := values.pop(f"{group}_scales"):
             values |= {
@@ -27,7 +28,8 @@ def settings_attributes(settings: CovarianceSettings) -> dict[str, object]:
 def read_settings(dataset: netCDF4.Dataset) -> CovarianceSettings:
     """A setting that an older format lacks keeps its default, which gives the B of that format."""
     names = set(CovarianceSettings.__dataclass_fields__) & set(dataset.ncattrs())
-    values = {name: np.asarray(dataset.getncattr(name)).item() for name in names}
+    values = {name: np.asarray(dataset.getncattr(name)).item() for name in names - {"control_depths"}}
+    values["control_depths"] = tuple(np.atleast_1d(getattr(dataset, "control_depths", [])).tolist())
     for group in _SCALE_GROUPS:
         lists = (getattr(dataset, f"{group}_{key}s", []) for key in Scale.__dataclass_fields__)
         values[f"{group}_scales"] = tuple(map(Scale, *(np.atleast_1d(each).tolist() for each in lists)))

@@ -18,6 +18,7 @@ from a4dvar_cli.covariance.taper import boundary_tapers
 from a4dvar_cli.io.formats.bec import BecContents
 from a4dvar_cli.io.formats.obs import read_observations
 from a4dvar_cli.io.models.trajectory import open_trajectory
+from a4dvar_cli.observe.drift import WEATHER_SCALE
 from a4dvar_cli.observe.offsets import Offsets, without_offsets
 from a4dvar_cli.observe.operator import ObsOperator, build_operator, refuse_other_coordinates
 from a4dvar_cli.observe.sanity import refuse_absurd_innovations
@@ -26,6 +27,7 @@ from a4dvar_cli.observe.screening import nearest_points
 log = logging.getLogger(__name__)
 
 _FADED = 0.5  # of the taper; nearer to an open edge than this, B does not try to describe the errors
+_BOX_LENGTHS = 4  # a narrower box would take the passing of one eddy for a drift
 _MISSTATED = 2.0  # a factor on an observation error, past which it is worth a word
 
 
@@ -80,6 +82,19 @@ def _describe(before: Covariance, result: Calibration) -> None:
         log.info(f"the noise exceeds the stated errors ({', '.join(noisy)}); see prep-obs --error")
 
 
+def _drift_width(operator: ObsOperator, innovations: Array, length: float) -> float | None:
+    """That of the boxes in which the innovations of SST drift, if they do by more than their noise."""
+    width = max(WEATHER_SCALE, _BOX_LENGTHS * length)
+    drift = operator.without_drift(width).drift
+    if not (drift and drift.exceeds_noise(innovations)):
+        return None
+    log.info(
+        f"the sst misfit drifts by {np.sqrt(np.mean(drift.of(innovations) ** 2)):.2g} degC rms over areas of "
+        f"{format_length(width)}; that is left to the surface fluxes, which make-bec --adjust can correct"
+    )
+    return width
+
+
 def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path], offsets: Offsets) -> BecContents:
     """With the settings that the user left open fitted to the innovations of this run."""
     covariance, grid, table = contents.covariance, contents.model.grid, read_observations(obs)
@@ -99,5 +114,7 @@ def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path], off
     _describe(covariance, result)
     if not result.adopted:
         return contents
-    rebuilt = build_covariance(grid, result.settings, contents.mean, result.std)
+    # Adjusted inputs may be what explains a drift.
+    width = None if contents.model.inputs else _drift_width(operator, innovations, result.settings.length)
+    rebuilt = build_covariance(grid, replace(result.settings, drift_width=width), contents.mean, result.std)
     return replace(contents, covariance=rebuilt, std=contents.std | rebuilt.factors.std)

@@ -7,7 +7,7 @@ from functools import cached_property
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.quantities import format_length
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.covariance import flow, scales
+from a4dvar_cli.covariance import flow, levelling, scales
 from a4dvar_cli.covariance.balance import Balance
 from a4dvar_cli.covariance.density import density_slopes
 from a4dvar_cli.covariance.history import Moments, sampled_records
@@ -161,6 +161,25 @@ class HistoryDefaults:
             log.info(f"scale: {self._checked('scale', scale.length)}, with {scale.share:g} of the variance")
         return extra
 
+    def control_depths(self, vertical: float) -> tuple[float, ...]:
+        """None where tracers are correlated along the levels, as they are with no vertical length."""
+        given, masks = (
+            self.options.along,
+            (self.grid.fields[role].wet for role in self.control if role not in DYNAMIC),
+        )
+        wet = next(filter(levelling.fills_columns, masks), None)
+        if given == "depth" and wet is not None and not vertical:
+            raise A4dvarError(
+                "--along depth needs a vertical correlation, to join the depths.\n"
+                "Give a --vertical-length above 0, or --along levels."
+            )
+        if wet is None or not vertical or given == "levels":
+            return ()
+        if not (given or levelling.follows_terrain(self.grid, wet)):
+            return ()
+        say("along", "depth", given, "the levels follow the terrain")
+        return levelling.control_depths(self.grid, wet)
+
     def std_smoothing(self, length: float) -> float:
         given = distance = self.options.std_smoothing
         if distance is None:
@@ -188,5 +207,6 @@ class HistoryDefaults:
         return replace(
             settings,
             extra_scales=self.extra_scales(settings.vertical_length),
+            control_depths=self.control_depths(settings.vertical_length),
             current_beta=self.current_beta(settings),
         )

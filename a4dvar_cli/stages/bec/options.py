@@ -22,6 +22,7 @@ class BecOptions:
     unbalanced_length: float | None
     vertical_length: float | None
     correlation: str
+    along: str | None
     balance: str
     beta: float | None
     current_beta: float | None

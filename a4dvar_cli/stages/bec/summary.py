@@ -12,7 +12,7 @@ from a4dvar_cli.io.formats.bec import units_of
 log = logging.getLogger(__name__)
 
 
-def say(option: str, value: str, given: float | None, reason: str) -> None:
+def say(option: str, value: str, given: object, reason: str) -> None:
     """Print a setting, with the reason for it unless the user gave it."""
     log.info(f"{option}: {value}" + (f" (default: {reason})" if given is None else ""))
 

@@ -79,7 +79,8 @@ class Window(ExitStack):
         table = without_offsets(read_observations(self.path("obs")), self.background.offsets)
         refuse_other_coordinates(table, self.background.grid, self.path("obs"))
         with self.iterate_run(0) as run:
-            return operator_on(self.background, table, run)
+            operator, width = operator_on(self.background, table, run), self.background.settings.drift_width
+        return operator.without_drift(width) if width else operator
 
     def control(self, iterate: int) -> Array:
         if iterate == 0:

@@ -22,7 +22,8 @@ _LENGTHS = "--length", "50km", "--vertical-length", "30m"
 # What make-bec is told, beside the case's own standard deviations.
 STATED = {
     "balanced": _LENGTHS,
-    "unbalanced": (*_LENGTHS, "--balance", "none", "--divergent", "--boundary-taper", "0"),  # as ROMS's is
+    # As ROMS's own is.
+    "unbalanced": (*_LENGTHS, "--balance=none", "--divergent", "--boundary-taper=0", "--along=levels"),
 }
 EXPERIMENTS = (*STATED, "default")
 
