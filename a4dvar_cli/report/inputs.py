@@ -53,11 +53,24 @@ def _draw_map(axes: Axes, block: Block, mean: Array, grid: Grid) -> None:
     axes.figure.colorbar(mesh, ax=axes, pad=0.02).outline.set_visible(False)
 
 
+def _draw_section(axes: Axes, block: Block, mean: Array) -> None:
+    """Of an edge with levels, on those of the model and with the surface at the top."""
+    each = block.input
+    values = each.by_level(mean).reshape(mean.shape[each.vertical], -1)[each.levels]
+    limit = float(np.abs(values).max()) or 1.0
+    mesh = axes.pcolormesh(values, cmap=cm.balance, vmin=-limit, vmax=limit)
+    axes.set(xlabel="index along the edge", ylabel="level from the top", ylim=(len(values), 0))
+    axes.grid(False)
+    axes.figure.colorbar(mesh, ax=axes, pad=0.02).outline.set_visible(False)
+
+
 def _draw_line(axes: Axes, block: Block, mean: Array) -> None:
     along = max(block.input.horizontal or range(mean.ndim), key=lambda axis: mean.shape[axis])
     lines = np.moveaxis(mean, along, -1).reshape(-1, mean.shape[along])
-    chosen = np.argsort(-np.square(lines).sum(axis=1))[:_MOST_LINES]
-    axes.plot(np.arange(lines.shape[1]), lines[np.sort(chosen)].T, "-" if block.input.horizontal else "o")
+    for number in np.sort(np.argsort(-np.square(lines).sum(axis=1))[:_MOST_LINES]):
+        axes.plot(lines[number], "-" if block.input.horizontal else "o", label=str(number))
+    if len(lines) > 1:
+        axes.legend(title="other index", ncols=4, fontsize="small", title_fontsize="small")
     axes.axhline(0, color=FAINT, linewidth=0.8)
     axes.set_xlabel("index along the edge" if block.input.horizontal else "index")
 
@@ -82,7 +95,8 @@ def corrections(rows: dict[str, dict[str, Any]], found: list[tuple[Block, Array]
     for name, row in rows.items():
         if row["doubt"]:
             section.note(f"`{name}`: {row['doubt']}. Its correction may be far from the truth.")
-    views = [(*pair, False) for pair in found if pair[0].input.std.size > 1]
+    # The table says all that there is to say of one correction everywhere.
+    views = [(*pair, False) for pair in found if pair[0].input.remaining.size > 1]
     views += [(*pair, True) for pair in found if pair[0].shape[0] > 1]
     if not views:
         return section
@@ -94,12 +108,14 @@ def corrections(rows: dict[str, dict[str, Any]], found: list[tuple[Block, Array]
             _draw_history(axes, block, fields)
         elif sum(mean.shape[axis] > 1 for axis in each.horizontal) == 2:
             _draw_map(axes, block, mean, grid)
+        elif each.is_placed and each.vertical >= 0:
+            _draw_section(axes, block, mean)
         else:
             _draw_line(axes, block, mean)
         axes.set_title(with_units(each.variable, "logarithm" if each.log else each.units))
     caption = (
-        "Each correction's mean over the window, on its strongest levels. Against time: its mean over space, "
-        "and its standard deviation about that."
+        "Each correction's mean over the window, maps on their strongest level. Against time: its mean "
+        "over space, and its standard deviation about that."
     )
     section.show(picture(figure, "inputs", caption))
     return section

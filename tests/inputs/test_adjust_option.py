@@ -8,6 +8,7 @@ import pytest
 
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.io.formats.bec import read_bec
+from a4dvar_cli.io.models.inputs.winds import read_wind
 from tests.inputs.pond_case import make_bec, write_folder, write_source
 from tests.support.cli import a4dvar, refused
 from tests.support.synthetic import DAY, START, make_grid, put, random_state, write_trajectory
@@ -46,6 +47,16 @@ def test_each_kind_of_input_is_placed_and_recognised():
     np.testing.assert_allclose(heat.x, GRID.x.ravel())
     assert tide.remaining.shape == (2, 1) and not tide.varies and wind.varies
     np.testing.assert_array_equal(bed.std, 1 - np.eye(10, 12))
+
+
+def test_a_wind_is_read_between_its_records_with_the_other_component_from_any_file():
+    (wind,), paths = described("u10=2"), [Path("north.nc"), Path("inputs.nc")]
+    model, times = read_bec(Path("bec.nc")).model, START + DAY * np.array([0.25, 1.5])
+    assert read_wind(paths[1:], wind, model, times) is None
+    with netCDF4.Dataset("north.nc", "w") as file:
+        put(file, "time", "time", np.arange(40.0), units="days since 2000-01-01")
+        put(file, "v10", "time latitude longitude", np.indices((40, 21, 25))[0] * 2.0, units="m/s")
+    assert read_wind(paths, wind, model, times).mean(axis=2) == pytest.approx(np.array([[1, 1], [0.5, 3]]))
 
 
 def test_the_covariance_is_the_stated_gaussian_in_space_and_time():

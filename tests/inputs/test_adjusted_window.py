@@ -94,6 +94,11 @@ def test_a_rate_that_stands_in_for_a_wrong_source_is_doubted():
     assert "another fault" in Pond(DECAY).window([1, 1, 0])["inputs"]["parameters.nc:decay"]["doubt"]
 
 
+def test_a_correction_far_beyond_its_stated_error_is_doubted():
+    summary = Pond("guess.nc/source.nc:source=0.02,length=all,time=all").window([1])
+    assert "standard deviations, so it may stand in" in summary["inputs"]["source.nc:source"]["doubt"]
+
+
 def test_run_and_report_say_which_corrections_cannot_be_told_apart():
     Pond(
         "guess.nc/source.nc:source=0.5,length=all,time=all", "guess.nc/source.nc:other=2,length=all,time=all"

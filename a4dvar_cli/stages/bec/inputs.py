@@ -16,7 +16,7 @@ from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.settings import CovarianceSettings
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.models.inputs.places import Places, find_levels, find_places, vertical_dim
-from a4dvar_cli.io.models.inputs.processes import is_tidal, recognise
+from a4dvar_cli.io.models.inputs.processes import is_tidal, is_wind, recognise
 from a4dvar_cli.io.models.inputs.records import editable_variable, find_time_axis, record_times
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.variables import ModelFile, Variable
@@ -147,7 +147,8 @@ def _say(found: Input, lengths: dict[str, float], lowest: float) -> None:
         f"{name} {format_length(x) if math.isfinite(x) else 'all'}" for name, x in sorted(lengths.items())
     ]
     parts += [f"time {found.time / HOUR:.3g}h" if found.varies else "fixed in time"]
-    parts += [f"taken for {found.process.replace('_', ' ')}"] * bool(found.process)
+    process = found.process.replace("stress", "wind") if is_wind(found) else found.process
+    parts += [f"taken for {process.replace('_', ' ')}"] * bool(process)
     log.info(f"{found.name} is adjusted: {', '.join(parts)}")
     if not found.log and 0 < lowest < 3 * size and not found.process.startswith(("stress", "edge")):
         log.warning(

@@ -13,6 +13,7 @@ from a4dvar_cli.stages.window.context import Window
 _UNSEEN = 0.7  # with all else known: the observations hardly feel the input
 _UNRESOLVED = 0.5  # with all else free: something else would do as well
 _MISSED = 1.6  # errors, RMS: a misfit that neither chance nor an unfinished search is likely to leave
+_IMPLAUSIBLE = 4.5  # standard deviations, which a draw of a million values hardly reaches
 
 
 def _doubt(found: dict[str, Any] | None) -> str:
@@ -21,6 +22,8 @@ def _doubt(found: dict[str, Any] | None) -> str:
     if found["alone"] > _UNSEEN:
         return "the observations hardly respond to it"
     if found["alone"] < _UNSEEN * found["together"]:
+        if found["rival"].startswith("its own"):  # finer patterns can imitate the broad one
+            return "the observations fix it only near themselves"
         return f"the observations cannot tell it from a change to {found['rival']}"
     return "the observations fix it only loosely"
 
@@ -40,6 +43,10 @@ def _row(block: Block, coefficients: Array, found: dict[str, Any] | None) -> dic
     }
 
 
+def _add_doubt(row: dict[str, Any], said: str) -> None:
+    row["doubt"] = f"{row['doubt']}, and {said}" if row["doubt"] else said
+
+
 def summarise_inputs(inputs: AdjustedInputs, increment: Array, progress: Progress) -> dict[str, Any]:
     """The summary's key `inputs`, if any is adjusted. An input's first probe speaks for it."""
     if not inputs:
@@ -49,16 +56,20 @@ def summarise_inputs(inputs: AdjustedInputs, increment: Array, progress: Progres
     rows = {b.input.name: _row(b, part, found.get(b.input.name)) for b, part in inputs.split(increment)}
     for name in progress.search.inputs.get("unexplained", []):
         said = "the linear model cannot follow what it does, so little but its mean is corrected"
-        rows[name]["doubt"] = f"{rows[name]['doubt']}, and {said}" if rows[name]["doubt"] else said
+        _add_doubt(rows[name], said)
     return {"inputs": rows}
 
 
 def verified_inputs(window: Window, increment: Array, progress: Progress) -> dict[str, Any]:
-    """The same for an analysis, with a doubt where the observations that fix an input are missed."""
+    """The same for an analysis, with a doubt where a correction is huge, or what fixes it is missed."""
     if not (summary := summarise_inputs(window.background.inputs, increment, progress)):
         return summary
     from a4dvar_cli.methods.learned.inputs.probes import probe_runs
 
+    for block, coefficients in window.background.inputs.split(increment):
+        if (peak := block.peak(coefficients)) > _IMPLAUSIBLE:
+            said = f"it reaches {peak:.2g} standard deviations, so it may stand in for another fault"
+            _add_doubt(summary["inputs"][block.input.name], said)
     for probe, runs in probe_runs(window, progress).items():
         weights = runs[-1].response ** 2 if runs else np.zeros(len(progress.residual))
         miss = float(np.sqrt(weights @ progress.residual**2 / (weights.sum() or 1.0)))

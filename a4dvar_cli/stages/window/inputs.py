@@ -1,5 +1,6 @@
 """B in a window whose inputs are adjusted. Their blocks of the control depend on its length."""
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from a4dvar_cli.covariance.inputs.initial_tide import PHASES, InitialTide, tide_
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.formats.carried_inputs import CARRIED_FILE, with_carried_uncertainty
+from a4dvar_cli.io.models.inputs.processes import is_wind
 from a4dvar_cli.io.models.inputs.winds import read_wind
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.netcdf.provenance import Link
@@ -22,16 +24,26 @@ from a4dvar_cli.io.netcdf.provenance import Link
 if TYPE_CHECKING:
     from a4dvar_cli.covariance.inputs.square_root import WithInputs
 
+log = logging.getLogger(__name__)
+
 
 def window_inputs(model: Model, first_guess: Sequence[Link], span: Span) -> AdjustedInputs:
     """`first_guess` is empty in a window that was not given one."""
 
     def wind(adjusted: Input, times: Array) -> Array | None:
-        return (
+        if not is_wind(adjusted):
+            return None
+        found = (
             read_wind([link.follow() for link in first_guess], adjusted, model, times)
             if first_guess
             else None
         )
+        if found is None:
+            log.warning(
+                f"{adjusted.name}: its stress is taken to change as in a steady breeze. For the real wind's, "
+                "give gen-subspace a --first-guess with dated records of both components on the same points."
+            )
+        return found
 
     carried = [link.follow() for link in first_guess if link.path.name == CARRIED_FILE]
     return AdjustedInputs.over(with_carried_uncertainty(model.inputs, carried), span, wind)

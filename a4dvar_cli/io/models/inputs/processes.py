@@ -8,6 +8,7 @@ The strengths are only typical: a model run then sets size and sign.
 import re
 
 from a4dvar_cli.core.units import conversion, plain
+from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.models.variables import Variable
 
@@ -70,6 +71,10 @@ def is_tidal(variable: Variable) -> bool:
     """Whether this looks like a constituent's amplitude or phase, by its own names or its file's."""
     words = " ".join([*_names(variable), variable.text("long_name"), variable.file.path.name]).lower()
     return bool(re.search(r"tid(e|al)|(\b|_)(amp(litude)?|pha(se)?)(\b|_)", words))
+
+
+def is_wind(adjusted: Input) -> bool:
+    return adjusted.process.startswith("stress") and adjusted.strength == _STRESS_PER_WIND
 
 
 def wind_component(variable: Variable) -> str:

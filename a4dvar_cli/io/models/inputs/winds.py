@@ -34,7 +34,7 @@ def _at_times(variable: Variable, model: Model, times: Array) -> Array:
 def read_wind(paths: Sequence[Path], adjusted: Input, model: Model, times: Array) -> Array | None:
     """(2, time, point) in m/s: the adjusted component and the other, which any of these files may hold.
 
-    None if this is no wind, if its records need not be dated, or if no file has the other on the same points.
+    None if its records need not be dated, or if no file has the other on the same points.
     """
     if adjusted.time_axis >= 0 and not adjusted.varies:
         return None
