@@ -15,6 +15,7 @@ from typing import Literal
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
+from a4dvar_cli.core.bands import WHOLE, Band
 from a4dvar_cli.core.fold import NO_MIRROR, Fold, Mirror
 
 OCEAN_ROLES = ("temp", "salt", "u", "v", "ssh")
@@ -55,6 +56,7 @@ class Grid:
     periodic_x: bool = False
     periodic_y: bool = False
     fold: Fold | None = None
+    band: Band = WHOLE  # the rows of a larger grid that it is
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -107,6 +107,29 @@ class OnLevels:
         return self._add(self.transposed, values, total)
 
 
+class Plane:
+    """Between a band's flat level and the whole grid's. Every worker solves elliptic problems whole."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.band, self.columns = grid.band, grid.dx.shape[1]
+
+    def join(self, values: Array) -> Array:
+        return self.band.join(values.reshape(-1, self.columns)).ravel()
+
+    def cut(self, whole: Array) -> Array:
+        return self.band.cut(whole.reshape(-1, self.columns)).ravel()
+
+    def join_matrix(self, matrix: Matrix) -> Matrix:
+        """From each worker's own rows."""
+        if not self.band.team:
+            return matrix
+        own, columns = self.band.own, self.columns
+        rows = Matrix(matrix)[own.start * columns : own.stop * columns]
+        shape = rows.shape[0], self.band.whole_rows(0) * columns
+        moved = Matrix((rows.data, rows.indices + self.band.held.start * columns, rows.indptr), shape)
+        return Matrix(sparse.vstack(self.band.gather(moved)))
+
+
 class SymmetricSolver:
     """The inverse of a positive definite matrix's rows and columns `free`, and zero for the others."""
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -200,6 +200,12 @@ def is_bec(path: Path) -> bool:
         return kind_of(dataset) == "bec"
 
 
-def read_bec(path: Path) -> Background:
+@lru_cache(maxsize=2)  # a window's own, and the one that it was calibrated from
+def _opened(path: Path, _identity: tuple[object, ...]) -> Background:
     with open_own(path, "bec") as dataset:
         return Background(path, dataset)
+
+
+def read_bec(path: Path) -> Background:
+    """A driver's stages share one object while the file stays the same, so B^½ is built once."""
+    return _opened(path, (path.absolute(), content_id(path) if path.is_file() else None))

@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.bands import WHOLE
 from a4dvar_cli.core.fold import Fold
 from a4dvar_cli.core.grid import Field, Grid
 from a4dvar_cli.io.formats.bec_inputs import read_inputs, write_inputs
@@ -104,6 +105,7 @@ def read_model(dataset: netCDF4.Dataset) -> Model:
         fields=fields,
         periodic_x=frame.x.periodic,
         periodic_y=frame.y.periodic,
+        band=WHOLE,
         fold=frame.fold,
         **{name: group[name][...] for name in _PLANES},
         **{name: columns(name) for name in _COLUMNS},

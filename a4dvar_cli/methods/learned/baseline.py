@@ -9,8 +9,8 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned import thresholds
+from a4dvar_cli.methods.learned.blocks import coarsening
 from a4dvar_cli.methods.learned.inputs.responses import InputResponses
-from a4dvar_cli.methods.learned.lattice import coarsening
 from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import CLOSURE_SPREAD, Closure
 from a4dvar_cli.methods.learned.physics.model import Physics

@@ -88,20 +88,23 @@ def test_each_operator_has_its_transpose(layout):
     _, model = random_model(layout)
     space, random = model.space, np.random.default_rng(0)
 
-    def load():
+    def load(power):
+        """Flows of volume are large, and their adjoints small."""
         space.fields[:] = 0
-        space.add({name: random.standard_normal(space[name].shape) for name in space.number})
-        return np.concatenate([space[name].ravel() for name in space.number]).astype(float)
+        for name in space.number:
+            size = 1e7**power if name in ("lift", "inflow") else 1
+            space.add({name: size * random.standard_normal(space[name].shape)})
+        return result()
 
     def result():
         return np.concatenate([space[name].ravel() for name in space.number]).astype(float)
 
     for operator in model.steps[0]:
-        before = load()
+        before = load(1)
         operator.apply()
-        change, weights = result() - before, load()
+        change, weights = result() - before, load(-1)
         operator.transpose()
-        scale = np.linalg.norm(change) * np.linalg.norm(weights) / len(before) ** 0.5
+        scale = np.linalg.norm(change * weights)
         assert change @ weights == pytest.approx((result() - weights) @ before, abs=1e-3 * scale), operator
 
 

@@ -5,96 +5,139 @@
 for each tracer and each component of the current. The vertical term is kept for tracers alone.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.covariance.staggering import AXIS, compact, on_points, open_faces
+from a4dvar_cli.methods.learned.physics import kernels
 from a4dvar_cli.methods.learned.physics.mesh import Mesh
-from a4dvar_cli.methods.learned.physics.operators import HERE, NEXT, PREVIOUS, Offset, Term, shifted
+from a4dvar_cli.methods.learned.physics.operators import HERE, NEXT, PREVIOUS, Offset, Workspace, shifted
 
-_LARGEST_COURANT = 0.45  # along each axis; the few faster points are slowed, to keep the step stable
-_LARGEST_SHEAR = _LARGEST_SPREAD = 0.1  # over a step, likewise
-_UPWIND = 0.05  # of an upwind scheme's diffusion, which keeps fronts from ringing
-
-
-def advection(mesh: Mesh, stagger: str, flow: State, step: float, diffusion: float) -> list[Term]:
-    """One Lax-Wendroff step of a field on itself. `diffusion` is A/Δx² in 1/s, besides a little upwinding."""
-    grid, wet, free = mesh.grid, mesh.wet[stagger], mesh.free[stagger]
-    courant = {
-        face: np.clip(
-            on_points(grid, flow[face] * (step / mesh.across[face]), stagger),
-            -_LARGEST_COURANT,
-            _LARGEST_COURANT,
-        ).astype(np.float32)
-        for face in AXIS
-    }
-    total = np.abs(courant["u"]) + np.abs(courant["v"])
-    terms: list[Term] = []
-    for face, number in courant.items():
-        joined = open_faces(grid, wet, face)
-        # The sum of both axes stands in for the scheme's cross term, which five points cannot hold.
-        spread = np.abs(number) * np.minimum(total + _UPWIND, 1) + min(2 * diffusion * step, _LARGEST_SPREAD)
-        terms.append(("", NEXT[face], (spread - number) * joined * free / 2))
-        terms.append(("", PREVIOUS[face], shifted((spread + number) * joined, PREVIOUS[face]) * free / 2))
-    return [("", HERE, free - sum(weight for _, _, weight in terms)), *terms]
+LARGEST_SPREAD = _LARGEST_SHEAR = 0.1  # over a step, to keep it stable
+_SAMPLE = 100_000  # cells, about, whose depths set the bins of a mean profile
 
 
-def vertical_gradient(mesh: Mesh, values: Array) -> Array:
-    """∂/∂z, upwards, as the mean of the differences above and below each cell."""
-    joined = mesh.wet["t"][1:]
-    gaps = np.maximum(np.diff(mesh.grid.depth, axis=0), 1e-2) * joined
-    rises, spans = np.zeros((2, *values.shape), np.float32)
-    for side in (slice(1, None), slice(None, -1)):
-        rises[side] -= np.diff(values, axis=0) * joined
-        spans[side] += gaps
-    return rises / np.maximum(spans, 1e-2)
+def single(values: Array) -> Array:
+    return np.asarray(values, np.float32)
 
 
-def _less_mean_profile(mesh: Mesh, values: Array) -> Array:
-    """Along steep levels the stratification would swamp the horizontal gradient, so it is taken out."""
-    depth, wet = mesh.grid.depth, mesh.wet["t"]
-    bins = np.searchsorted(np.quantile(depth[wet][::7], np.linspace(0, 1, 3 * len(wet))[1:-1]), depth[wet])
-    counts = np.bincount(bins)
-    depths, means = (
-        np.bincount(bins, part[wet])[counts > 0] / counts[counts > 0] for part in (depth, values)
-    )
-    return np.asarray(values - np.interp(depth, depths, means), np.float32)
+def advection_flags(mesh: Mesh, space: Workspace, stagger: str) -> Array:
+    """For `kernels.advect`."""
+    joined = {face: open_faces(mesh.grid, mesh.wet[stagger], face) for face in AXIS}
+    bits = kernels.JOINED_U * joined["u"] + kernels.JOINED_V * joined["v"] + kernels.FREE * mesh.free[stagger]
+    return np.asarray(space.padded([bits])[0], np.uint8)
 
 
-def tracer_gradients(mesh: Mesh, values: Array, upward: Array, step: float) -> list[Term]:
-    """−u'·∇Q − w' ∂Q/∂z over a step, with ∇ at constant depth and `upward` for ∂Q/∂z."""
-    depth, free = mesh.grid.depth, mesh.free["t"]
-    if sloping := compact(depth).shape[1:] != (1, 1):
-        values = _less_mean_profile(mesh, values)
-        anomaly_upward = vertical_gradient(mesh, values)
-    terms: list[Term] = [("w", HERE, -step * upward * free)]
-    for face in AXIS:
-        difference = shifted(values, NEXT[face]) - values
-        if sloping:
-            difference += on_points(mesh.grid, anomaly_upward, face) * (shifted(depth, NEXT[face]) - depth)
-        half = -0.5 * step * difference * mesh.wet[face] / mesh.across[face]
-        terms += [(face, HERE, half * free), (face, PREVIOUS[face], shifted(half, PREVIOUS[face]) * free)]
-    return terms
+@dataclass(frozen=True, eq=False)
+class Advection:
+    """One field carried by the central currents. The arguments are those of `kernels.advect`."""
+
+    space: Workspace
+    name: str
+    courant: Array
+    kept: Array
+    flags: Array
+    spread: float
+
+    def _step(self, back: bool) -> None:
+        space, along = self.space, self.space.distance(NEXT.get(self.name, HERE))
+        space.wrap(field := space.flat(self.name))
+        kernels.advect(field, self.courant, self.kept, self.flags, along, self.spread, space.sizes, back)
+
+    def apply(self) -> None:
+        self._step(False)
+
+    def transpose(self) -> None:
+        self._step(True)
 
 
-def shear(mesh: Mesh, component: str, along: str, flow: State, step: float) -> Array:
-    """The step times ∂U/∂x or one of its three kin, on the points of `component`."""
-    values, wet = flow[component], mesh.wet[component]
-    size = on_points(mesh.grid, mesh.grid.dx if along == "u" else mesh.grid.dy, component)
-    difference = (shifted(values, NEXT[along]) - values) * open_faces(mesh.grid, wet, along)
-    centred = (difference + shifted(difference, PREVIOUS[along])) * (step / 2 / np.maximum(size, 1e-3))
-    return np.clip(centred, -_LARGEST_SHEAR, _LARGEST_SHEAR) * mesh.free[component]
+class MeanProfile:
+    """The mean against depth. Along steep levels the stratification would swamp a horizontal gradient."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.band, depth, wet = mesh.grid.band, mesh.grid.depth, mesh.wet["t"]
+        self.own = self.band.owned(wet)
+        stride = min(1 + self.band.sum(np.count_nonzero(self.own)) // _SAMPLE, 1 + wet.shape[2] // 8)
+        sample = self.band.join(depth[..., ::stride])[self.band.join(wet[..., ::stride])]
+        edges = np.quantile(sample if len(sample) else [0.0], np.linspace(0, 1, 3 * len(wet))[1:-1])
+        self.bins, self.length = np.searchsorted(edges, depth[self.own]), len(edges) + 1
+        self.counts = self.band.sum(np.bincount(self.bins, minlength=self.length))
+        places = np.interp(depth, depths := self._means(depth), np.arange(len(depths)))
+        self.above, self.share = places.astype(np.int32), single(places % 1)
+
+    def _means(self, values: Array) -> Array:
+        sums = self.band.sum(np.bincount(self.bins, values[self.own], self.length))
+        return np.asarray(sums[self.counts > 0] / self.counts[self.counts > 0])
+
+    def removed(self, values: Array) -> Array:
+        means = single(self._means(values))
+        return (
+            values - means.take(self.above) - self.share * np.diff(means, append=means[-1]).take(self.above)
+        )
 
 
-def rotation(mesh: Mesh, component: str, turning: Array | float, step: float) -> list[Term]:
-    """The other component's share in this one: Coriolis, in energy-conserving form, less `turning`."""
-    other, sign = ("v", 1) if component == "u" else ("u", -1)
-    volume = mesh.thickness["t"] * mesh.area
-    own = np.maximum(mesh.thickness[component] * mesh.across[component] * mesh.width[component], 1e-9)
-    terms: list[Term] = []
-    for cell in (HERE, NEXT[component]):
-        coriolis = sign * step * shifted(mesh.grid.coriolis * volume, cell) / np.maximum(own, volume * 1e-3)
-        weight = (coriolis - turning) * mesh.free[component] / 4
-        before: Offset = cell[0] + PREVIOUS[other][0], cell[1] + PREVIOUS[other][1]
-        terms += [(other, offset, weight * shifted(mesh.wet[other], offset)) for offset in (cell, before)]
-    return terms
+class Gradients:
+    """The central run's gradients, as what they add to the increment in one `step`."""
+
+    def __init__(self, mesh: Mesh, step: float) -> None:
+        self.mesh, grid = mesh, mesh.grid
+        self._per_step = {face: single(-0.5 * step * mesh.wet[face] / mesh.across[face]) for face in AXIS}
+        sloping = grid.band.max(compact(grid.depth).shape[1:] != (1, 1))
+        self._profile = MeanProfile(mesh) if sloping else None
+        self._falls = {face: single(shifted(grid.depth, NEXT[face]) - grid.depth) for face in AXIS if sloping}
+        self._shears = {}
+        for component in AXIS:
+            for along, size in (("u", grid.dx), ("v", grid.dy)):
+                scale = single(step / 2 / np.maximum(on_points(grid, size, component), 1e-3))
+                self._shears[component, along] = open_faces(grid, mesh.wet[component], along), scale
+        volume = mesh.thickness["t"] * mesh.area
+        self._coriolis = {}
+        for face, sign in (("u", 1), ("v", -1)):
+            own = np.maximum(mesh.thickness[face] * mesh.across[face] * mesh.width[face], 1e-9)
+            own = np.maximum(own, volume * 1e-3)
+            self._coriolis[face] = [
+                single(sign * step * shifted(grid.coriolis * volume, cell) / own)
+                for cell in (HERE, NEXT[face])
+            ]
+
+    def across(self, values: Array) -> list[Array]:
+        """Half of −∂Q/∂x and −∂Q/∂y on the faces, at constant depth."""
+        if self._profile:
+            values = self._profile.removed(values)
+            upward = self.mesh.vertical_gradient(values)
+        halves = []
+        for face in AXIS:
+            difference = shifted(values, NEXT[face]) - values
+            if self._profile:
+                difference += on_points(self.mesh.grid, upward, face) * self._falls[face]
+            halves.append(difference * self._per_step[face])
+        return halves
+
+    def shear(self, component: str, along: str, flow: State) -> Array:
+        """∂U/∂x or one of its three kin, on the points of `component`."""
+        values, (joined, scale) = flow[component], self._shears[component, along]
+        difference = (shifted(values, NEXT[along]) - values) * joined
+        centred = (difference + shifted(difference, PREVIOUS[along])) * scale
+        return np.clip(centred, -_LARGEST_SHEAR, _LARGEST_SHEAR) * self.mesh.free[component]
+
+    def rotation(self, component: str, flow: State) -> list[Array]:
+        """The other component's share in this one, from each cell beside it.
+
+        It is Coriolis, in energy-conserving form, less the shear.
+        """
+        turning, quarter = (
+            self.shear(component, OTHER[component], flow),
+            single(self.mesh.free[component] / 4),
+        )
+        return [(coriolis - turning) * quarter for coriolis in self._coriolis[component]]
+
+
+OTHER = {"u": "v", "v": "u"}
+
+
+def rotation_offsets(component: str) -> list[tuple[Offset, Offset]]:
+    """Where the other component lies on each cell beside this one."""
+    rows, columns = PREVIOUS[OTHER[component]]
+    return [(cell, (cell[0] + rows, cell[1] + columns)) for cell in (HERE, NEXT[component])]

@@ -1,18 +1,20 @@
 """What the physics takes from the central run: its currents, tracers and stratification, on the mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.core.background import BackgroundStatistics
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.balance import GRAVITY
 from a4dvar_cli.covariance.density import density_slopes
 from a4dvar_cli.covariance.settings import DENSITY, VELOCITY, rotates, spans_depth
-from a4dvar_cli.methods.learned.physics.advection import vertical_gradient
 from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
 
 
@@ -28,7 +30,11 @@ class Parts:
 
     @classmethod
     def of(cls, grid: Grid, written: dict[str, int], dynamics: bool = True) -> "Parts":
-        whole = [role for role in grid.fields if spans_depth(grid, role) and grid.fields[role].wet.any()]
+        whole = [
+            role
+            for role in grid.fields
+            if spans_depth(grid, role) and grid.band.max(grid.fields[role].wet.any())
+        ]
         tracers = tuple(role for role in whole if role not in (*VELOCITY, "ssh"))
         layered = grid.shape[0] > 1
         density = tuple(role for role in DENSITY if role in tracers and layered)
@@ -84,7 +90,7 @@ class CentralStates:
             state = {role: means[role].astype(np.float32) for role in means}
             for role in roles:
                 if role in run.levels:
-                    written = run.read(record, role).astype(np.float32)
+                    written = run.read(record, role).astype(np.float32, copy=False)
                     state[role] = (
                         np.concatenate([written, state[role][len(written) :]]) if role in means else written
                     )
@@ -96,17 +102,24 @@ class CentralStates:
         self.states: list[State] = []
         last = transfer.to_mesh(first)
         for start, end in zip([0, *ends], ends, strict=False):
-            total = {name: values / 2 for name, values in last.items()}
-            for record in range(start + 1, end + 1):
-                last = transfer.to_mesh(on_grid(record))
-                total = {name: total[name] + last[name] * (0.5 if record == end else 1) for name in total}
-            self.states.append(
-                rest | {name: values / max(end - start, 0.5) for name, values in total.items()}
-            )
+            total = {name: room().zeros(values.shape) for name, values in last.items()}
+            for record in range(start, end + 1):
+                last = transfer.to_mesh(on_grid(record)) if record > start else last
+                share = 1.0 if start == end else (0.5 if record in (start, end) else 1) / (end - start)
+                for name, values in total.items():
+                    values += share * last[name]
+            self.states.append(rest | total)
+            room().release()
+
+    def each(self) -> Iterator[State]:
+        """The states, of which only one need be in memory."""
+        for state in self.states:
+            yield state
+            room().release()
 
     def upward_gradients(self, state: State) -> tuple[State, Array]:
         """∂/∂z of each tracer, and N². Both are zero in unstable water, where the model convects."""
-        upward = {name: vertical_gradient(self.mesh, state[name]) for name in state if name not in VELOCITY}
+        upward = {name: self.mesh.vertical_gradient(state[name]) for name in state if name not in VELOCITY}
         squares = np.zeros(self.mesh.grid.shape, np.float32)
         for role, slope in self.slopes.items():
             squares -= GRAVITY * slope * upward[role]
@@ -117,8 +130,10 @@ class CentralStates:
         steps = np.zeros(self.mesh.grid.shape, np.float32)
         for role, slope in self.slopes.items():
             steps[1:] += slope[1:] * np.diff(state[role], axis=0)
-        return np.cumsum(steps, axis=0)
+        for above, below in pairwise(steps):
+            below += above
+        return steps
 
     @cached_property
     def strongest_stratification(self) -> Array:
-        return np.max([self.upward_gradients(state)[1] for state in self.states], axis=0)
+        return reduce(np.maximum, (self.upward_gradients(state)[1] for state in self.each()))

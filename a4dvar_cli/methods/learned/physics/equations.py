@@ -1,14 +1,35 @@
-"""One time step of the linearised equations, as a list of operators, and how long it may be."""
+"""The time steps of the linearised equations, each a list of operators, and how long they may be."""
 
+import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from a4dvar_cli.arrays import State
-from a4dvar_cli.covariance.staggering import AXIS
-from a4dvar_cli.methods.learned.physics import advection, mixing
+from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.bands import Band
+from a4dvar_cli.covariance.staggering import AXIS, on_points
+from a4dvar_cli.methods.learned.physics import mixing
+from a4dvar_cli.methods.learned.physics.advection import (
+    LARGEST_SPREAD,
+    OTHER,
+    Advection,
+    Gradients,
+    advection_flags,
+    rotation_offsets,
+    single,
+)
 from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
-from a4dvar_cli.methods.learned.physics.operators import HERE, PREVIOUS, Operator, Stencil, Workspace, shifted
+from a4dvar_cli.methods.learned.physics.operators import (
+    HERE,
+    PREVIOUS,
+    Operator,
+    Pairs,
+    Product,
+    Together,
+    Workspace,
+    shifted,
+)
 from a4dvar_cli.methods.learned.physics.sea_level import StericLevel
 from a4dvar_cli.methods.learned.physics.waves import WORK_FIELDS, Waves, fastest_internal_wave
 
@@ -34,81 +55,124 @@ class Closure:
 CLOSURE_SPREAD = Closure(expansion=1.15, diffusion=3.0, mixing=3.0, threshold=3.0, drag=2.0)
 
 
+def _nearly_largest(band: Band, values: Array) -> float:
+    """What a thousandth of the values exceed. Each worker gives its own."""
+    count = 1 + band.sum(len(values)) // 1000
+    largest = np.partition(values, len(values) - count)[-count:] if len(values) > count else values
+    return float(np.sort(np.concatenate([np.zeros(count), *band.gather(largest)]))[-count])
+
+
 def longest_step(parts: Parts, central: CentralStates) -> float:
     """In seconds. It is infinite where nothing moves."""
-    mesh, rates = central.mesh, [0.0]
+    mesh, band, rates = central.mesh, central.mesh.grid.band, [0.0]
     for face in AXIS:
-        if (wet := mesh.wet[face]).any():
-            speeds = np.max([np.abs(state[face]) for state in central.states], axis=0) / mesh.across[face]
-            rates.append(float(np.quantile(speeds[wet], 0.999)) / _COURANT)
+        speeds = reduce(np.maximum, (np.abs(state[face]) for state in central.each())) / mesh.across[face]
+        rates.append(_nearly_largest(band, speeds[band.owned(mesh.wet[face])]) / _COURANT)
     if parts.dynamics:
-        inertial = float(np.abs(mesh.grid.coriolis[mesh.wet["t"][0]]).max())
-        waves = np.hypot(fastest_internal_wave(mesh, central.strongest_stratification), inertial)
-        rates += [inertial / _INERTIAL_PHASE, float(waves) / _WAVE_PHASE]
+        inertial = band.max(np.abs(mesh.grid.coriolis[band.owned(mesh.wet["t"][0])]).max(initial=0))
+        waves = band.max(fastest_internal_wave(mesh, central.strongest_stratification)[band.own].max())
+        rates += [inertial / _INERTIAL_PHASE, math.hypot(waves, inertial) / _WAVE_PHASE]
     return 1 / max(rates) if max(rates) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class _About:
+    """What a step takes from one state of the central run, whatever the closure."""
+
+    courant: Array
+    kept: dict[str, Array]  # by stagger
+    gradients: list[Operator]
+    rotation: dict[str, Operator]
 
 
 class Equations:
     """A forward-backward scheme: tracers, then pressure, then u, then v, then the free surface.
 
     Advection is a sub-step of its own. Added to the waves' tendencies, it would make them grow.
+    Models with different closures share the fields and nearly all the weights, so they must take turns.
     """
 
-    def __init__(self, parts: Parts, central: CentralStates, closure: Closure, step: float) -> None:
-        self.parts, self.central, self.closure, self.step, self.mesh = (
-            parts,
-            central,
-            closure,
-            step,
-            central.mesh,
-        )
-        dynamic = (*AXIS, *WORK_FIELDS) if parts.dynamics else ()
-        self.space = Workspace(self.mesh, [*parts.tracers, "ssh", *dynamic])
-        self.slopes = {
-            role: slope * (closure.expansion if role == "temp" else 1)
-            for role, slope in central.slopes.items()
-        }
-        self.waves = Waves(self.mesh, self.space, self.slopes, step) if parts.dynamics else None
+    def __init__(self, parts: Parts, central: CentralStates, step: float) -> None:
+        self.parts, self.central, self.step, self.mesh = parts, central, step, central.mesh
+        self.moving = [*parts.tracers, *(AXIS if parts.dynamics else ())]
+        mesh, space = self.mesh, Workspace(self.mesh, [*self.moving, "ssh", *WORK_FIELDS * parts.dynamics])
+        self.space, self.waves = space, Waves(mesh, space, central.slopes, step) if parts.dynamics else None
+        staggers = {*map(_stagger, self.moving)}
+        self._flags = {stagger: advection_flags(mesh, space, stagger) for stagger in staggers}
+        self._columns = {stagger: mixing.columns(mesh, space, stagger, step) for stagger in staggers}
+        gradients = Gradients(mesh, step) if parts.dynamics else None
+        self._about = [self._weights(state, gradients) for state in central.each()]
+        self._stirred: dict[tuple[float, ...], list[list[Operator]]] = {}
 
-    def _mixing(self, state: State) -> list[Operator]:
-        mesh, closure, parts = self.mesh, self.closure, self.parts
-        if not (parts.density or parts.dynamics):
+    def _weights(self, state: State, gradients: Gradients | None) -> _About:
+        space, mesh = self.space, self.mesh
+        courant = space.padded([state[face] * single(self.step / mesh.across[face]) for face in AXIS], True)
+        about = _About(courant, {"t": np.ones(space.plane, np.float32)}, [], {})
+        if not (gradients and self.waves):
+            return about
+        upward = self.central.upward_gradients(state)[0]
+        for role in self.parts.tracers:
+            weights = space.padded([*gradients.across(state[role]), -self.waves.rise * upward[role]], True)
+            for row, face in enumerate(AXIS):
+                sides = [(HERE, PREVIOUS[face])]
+                about.gradients.append(
+                    Pairs(space, role, face, weights[row : row + 1], sides, at_source=True)
+                )
+            about.gradients.append(Product(space.flat(role), space.flat("lift"), weights[2]))
+        for face, other in OTHER.items():
+            weights = space.padded(
+                [*gradients.rotation(face, state), 1 - gradients.shear(face, face, state)], True
+            )
+            about.rotation[face] = Pairs(space, face, other, weights[:2], rotation_offsets(face))
+            about.kept[face] = weights[2]
+        return about
+
+    def _mixing(self, state: State, closure: Closure) -> list[Operator]:
+        mesh, space = self.mesh, self.space
+        if not (self.parts.density or self.parts.dynamics):
             return []
-        centred = [(state[face] + shifted(state[face], PREVIOUS[face])) / 2 for face in AXIS]
-        speed = np.hypot(mixing.on_bed(mesh, np.hypot(*centred)), _UNRESOLVED_SPEED)
-        drag = closure.drag * mixing.DRAG
+        u, v = (mixing.on_bed(mesh, state[face] + shifted(state[face], PREVIOUS[face])) / 2 for face in AXIS)
+        speed, drag = np.sqrt(u**2 + v**2 + _UNRESOLVED_SPEED**2), closure.drag * mixing.DRAG
         density = self.central.density(state)
         diffusivity = mixing.diffusivity(mesh, density, drag**0.5 * speed, closure.mixing, closure.threshold)
-        factors = mixing.factorise(mesh, self.space, "t", diffusivity, 0 * speed, self.step)
-        operators: list[Operator] = [mixing.Mixing(self.space, role, factors) for role in parts.tracers]
-        for face in AXIS if parts.dynamics else ():
+        (padded,), operators = space.padded([diffusivity], True), list[Operator]()
+        for name in self.moving:
             # Quadratic drag acts twice as hard along the flow as across it.
-            factors = mixing.factorise(mesh, self.space, face, diffusivity, 1.5 * drag * speed, self.step)
-            operators.append(mixing.Mixing(self.space, face, factors))
-        return operators
+            slowing = (name in AXIS) * 1.5 * drag * self.step * on_points(mesh.grid, speed[0], _stagger(name))
+            on_bed = single(np.pad(slowing, 1)).ravel()
+            operators.append(mixing.Mixing(space, name, self._columns[_stagger(name)], padded, on_bed))
+        return [Together(space, operators)]
 
-    def _advection(self, name: str, state: State) -> Stencil:
-        stagger = name if name in AXIS else "t"
-        (_, _, own), *others = advection.advection(
-            self.mesh, stagger, state, self.step, self.closure.diffusion
+    def steps(self, closure: Closure) -> list[list[Operator]]:
+        """The step about each state of the central run."""
+        space, waves, steps = self.space, self.waves, []
+        if (stirring := (closure.mixing, closure.threshold, closure.drag)) not in self._stirred:
+            self._stirred = {stirring: [self._mixing(state, closure) for state in self.central.each()]}
+        spread = min(2 * closure.diffusion * self.step, LARGEST_SPREAD)
+        steric = (
+            [StericLevel(self.mesh, space, self.central.slopes, closure.expansion)]
+            if self.parts.steric
+            else []
         )
-        if name in AXIS:
-            own = own - advection.shear(self.mesh, name, name, state, self.step)
-        return Stencil(self.space, name, [("", HERE, own), *others])
+        for about, mixed in zip(self._about, self._stirred[stirring], strict=True):
+            kinds = ((name, _stagger(name)) for name in self.moving)
+            each = [
+                Advection(space, name, about.courant, about.kept[on], self._flags[on], spread)
+                for name, on in kinds
+            ]
+            if waves is None:
+                steps.append([Together(space, each), *mixed, *steric])
+                continue
+            tracers = [*waves.continuity, *about.gradients, Together(space, each)]
+            currents = [
+                *waves.density(closure.expansion),
+                about.rotation["u"],
+                waves.acceleration,
+                about.rotation["v"],
+            ]
+            steps.append([*tracers, *currents, *mixed, waves.surface])
+        return steps
 
-    def about(self, state: State) -> list[Operator]:
-        """The step about one state of the central run."""
-        mesh, space, waves, tracers, step = self.mesh, self.space, self.waves, self.parts.tracers, self.step
-        carried: list[Operator] = [*map(self._advection(tracers[0], state).on, tracers)] if tracers else []
-        if waves is None:
-            level = [StericLevel(mesh, space, self.slopes)] if self.parts.steric else []
-            return [*carried, *self._mixing(state), *level]
-        upward, operators = self.central.upward_gradients(state)[0], list(waves.continuity)
-        for role in tracers:
-            across = advection.tracer_gradients(mesh, state[role], upward[role], step)
-            operators.append(Stencil(space, role, across, added=True))
-        operators += [*carried, *(self._advection(face, state) for face in AXIS), *waves.pressure]
-        for face, other in ("uv", "vu"):
-            turning = advection.rotation(mesh, face, advection.shear(mesh, face, other, state, step), step)
-            operators += [Stencil(space, face, turning, added=True), waves.acceleration[face]]
-        return [*operators, *self._mixing(state), waves.surface]
+
+def _stagger(name: str) -> str:
+    return name if name in AXIS else "t"

@@ -1,88 +1,202 @@
-"""The compiled loops, on flat fields with a halo. Offsets are unsigned so that the loops vectorise."""
+"""The compiled loops. They are bound by the memory that they read, so they derive what weights they can.
+
+A field is flat, with a halo and a spare level at each end; a `shape` is its levels, plane and row, in points.
+Offsets are unsigned so that the loops vectorise.
+"""
 
 import numpy as np
-from numba import njit, uint64
+from numba import float32, njit, uint64
 
 from a4dvar_cli.arrays import Array
 
 _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-_CHUNK = 2048  # points, whose partial sums stay in the first-level cache
+_CHUNK = 2048  # points, whose partial results stay in the cache
+JOINED_U, JOINED_V, FREE = 1, 2, 4  # the bits of `advect`'s flags
+_LARGEST_COURANT = 0.45  # along each axis; the few faster points are slowed, to keep the step stable
+_UPWIND = 0.05  # of an upwind scheme's diffusion, which keeps fronts from ringing
+
+Shape = tuple[int, int, int]
 
 
 @_compiled
-def gather(out: Array, added: bool, fields: Array, weights: Array, terms: Array, margin: int) -> None:
-    """out[i] = Σ_j weights[j, i] fields[source_j, i + offset_j], for `terms` of (source, offset)."""
+def add_pairs(out: Array, source: Array, weights: Array, terms: Array, margin: int) -> None:
+    """out[i] += Σ w[i + c] source[i + a] + w[i + d] source[i + b], for each row w and its (a, b, c, d)."""
     for start in range(margin, len(out) - margin, _CHUNK):
         at, size = uint64(start), uint64(min(_CHUNK, len(out) - margin - start))
-        for i in range(uint64(0) if added else size):
-            out[at + i] = 0
-        for j in range(0, len(terms) - 1, 2):
-            a, b = uint64(start + terms[j, 1]), uint64(start + terms[j + 1, 1])
-            first, second, one, other = (
-                weights[j],
-                weights[j + 1],
-                fields[terms[j, 0]],
-                fields[terms[j + 1, 0]],
-            )
+        for term in range(len(terms)):
+            a, b = uint64(start + terms[term, 0]), uint64(start + terms[term, 1])
+            c, d, weight = uint64(start + terms[term, 2]), uint64(start + terms[term, 3]), weights[term]
             for i in range(size):
-                out[at + i] += first[at + i] * one[a + i] + second[at + i] * other[b + i]
-        if len(terms) % 2:
-            first, one, a = weights[-1], fields[terms[-1, 0]], uint64(start + terms[-1, 1])
+                out[at + i] += weight[c + i] * source[a + i] + weight[d + i] * source[b + i]
+
+
+@_compiled
+def add_product(out: Array, source: Array, weight: Array, factor: float) -> None:
+    for i in range(len(out)):
+        out[i] += float32(factor) * weight[i] * source[i]
+
+
+@_compiled
+def advect(
+    field: Array,
+    courant: Array,
+    kept: Array,
+    flags: Array,
+    along: int,
+    spread: float,
+    shape: Shape,
+    back: bool,
+) -> None:
+    """One Lax-Wendroff step in place, or if `back` its transpose. The field lies `along` from the centres.
+
+    `courant` is on the u and v faces, `spread` is the diffusion, and `kept` multiplies a point's own value.
+    """
+    levels, plane, row = shape
+    size, one, up, over = uint64(plane - row), uint64(1), uint64(row), uint64(along)
+    fluxes = np.zeros((4, plane + row), np.float32)
+    zero, half, whole, most = float32(0), float32(0.5), float32(1), float32(_LARGEST_COURANT)
+    to_east, from_west, to_north, from_south = fluxes[0], fluxes[1], fluxes[2], fluxes[3]
+    across, onward = courant[0], courant[1]
+    for level in range(1, levels + 1):
+        at, own = uint64(level * plane), uint64(level * plane if len(kept) > plane else 0)
+        for i in range(uint64(plane if back else 0)):
+            field[at + i] = field[at + i] if flags[at + i] & FREE else zero
+        for i in range(size):
+            u = min(max(half * (across[at + i] + across[at + over + i]), -most), most)
+            v = min(max(half * (onward[at + i] + onward[at + over + i]), -most), most)
+            # The sum of both axes stands in for the scheme's cross term, which five points cannot hold.
+            total = min(abs(u) + abs(v) + float32(_UPWIND), whole)
+            x, y = abs(u) * total + float32(spread), abs(v) * total + float32(spread)
+            gate_x = half if flags[at + i] & JOINED_U else zero
+            gate_y = half if flags[at + i] & JOINED_V else zero
+            here, east, north = field[at + i], field[at + one + i], field[at + up + i]
+            flux_x = gate_x * (x * (east - here) + u * (east + here if back else here - east))
+            flux_y = gate_y * (y * (north - here) + v * (north + here if back else here - north))
+            to_east[i], to_north[i] = flux_x, flux_y
+            from_west[one + i] = -flux_x if back else gate_x * (x + u) * (here - east)
+            from_south[up + i] = -flux_y if back else gate_y * (y + v) * (here - north)
+        for i in range(size):
+            moved = field[at + i] * kept[own + i] + to_east[i] + from_west[i] + to_north[i] + from_south[i]
+            field[at + i] = moved if back or flags[at + i] & FREE else zero
+
+
+@_compiled
+def add_gradient(
+    u: Array, v: Array, density: Array, top: Array, scales: Array, cells: Array, shape: Shape
+) -> None:
+    """Add `scales` times the step in pressure across each face, at constant depth. `top` is at the surface.
+
+    `cells` holds each cell's height, then the weights of the near and the far cell at a u and at a v face.
+    """
+    levels, plane, row = shape
+    pressure, size, height = top.copy(), uint64(plane - row), cells[0]
+    for level in range(1, levels + 1):
+        at = uint64(level * plane)
+        for i in range(uint64(plane)):
+            pressure[i] += height[at + i] * density[at + i]
+        for face in range(2):
+            current, step = (u, uint64(1)) if face == 0 else (v, uint64(row))
+            scale, near, far = scales[face], cells[1 + 2 * face], cells[2 + 2 * face]
             for i in range(size):
-                out[at + i] += first[at + i] * one[a + i]
+                sloping = near[at + i] * density[at + i] + far[at + i] * density[at + step + i]
+                current[at + i] += scale[at + i] * (pressure[step + i] - pressure[i] + sloping)
 
 
 @_compiled
-def scatter(values: Array, fields: Array, weights: Array, terms: Array, margin: int) -> None:
-    """Add the transpose of `gather` to the fields."""
-    for start in range(margin, len(values) - margin, _CHUNK):
-        at, size = uint64(start), uint64(min(_CHUNK, len(values) - margin - start))
-        for j in range(len(terms)):
-            weight, source, there = weights[j], fields[terms[j, 0]], uint64(start - terms[j, 1])
+def add_convergence(
+    u: Array, v: Array, lift: Array, top: Array, scales: Array, cells: Array, shape: Shape
+) -> None:
+    """Add the transpose of `add_gradient` to `lift` and `top`: the inflow below each cell, and in all."""
+    levels, plane, row = shape
+    inflow, height = np.zeros(plane, np.float32), cells[0]
+    for level in range(levels, 0, -1):
+        at = uint64(level * plane)
+        for face in range(2):
+            current, before = (u, at - uint64(1)) if face == 0 else (v, at - uint64(row))
+            scale, near, far = scales[face], cells[1 + 2 * face], cells[2 + 2 * face]
+            for i in range(uint64(plane)):
+                leaves, enters = scale[at + i] * current[at + i], scale[before + i] * current[before + i]
+                inflow[i] += enters - leaves
+                lift[at + i] += near[at + i] * leaves + far[before + i] * enters
+        for i in range(uint64(plane)):
+            lift[at + i] += height[at + i] * inflow[i]
+    for i in range(plane):
+        top[i] += inflow[i]
+
+
+@_compiled
+def mix(
+    field: Array, column: Array, mixing: Array, drag: Array, along: int, shape: Shape, back: bool
+) -> None:
+    """Overwrite x with (h − ∂/∂z K ∂/∂z + r)⁻¹ h x, or if `back` with the transpose.
+
+    `column` holds h and half the reciprocal of the gap below. K is `mixing`, at the centres, and r is `drag`.
+    The elimination has no subtraction, so single precision serves however thin the layers are.
+    """
+    levels, plane, _ = shape
+    thickness, nearness, over = column[0], column[1], uint64(along)
+    ratios, carried = np.empty((levels, _CHUNK), np.float32), np.empty((2, _CHUNK), np.float32)
+    weight, content = carried[0], carried[1]
+    for start in range(0, plane, _CHUNK):
+        size, first = uint64(min(_CHUNK, plane - start)), uint64(start)
+        carried[:] = 0
+        for level in range(levels):
+            at, ratio = uint64((level + 1) * plane + start), ratios[level]
             for i in range(size):
-                source[at + i] += weight[there + i] * values[there + i]
+                own, near = thickness[at + i], nearness[at + i]
+                held = (
+                    weight[i]
+                    + (own if own > 0 else float32(1))
+                    + (float32(0) if near > 0 else drag[first + i])
+                )
+                link = near * (mixing[at + i] + mixing[at + over + i])
+                pivot = float32(1) / (held + link)
+                solved = pivot * (content[i] + (field[at + i] if back else own * field[at + i]))
+                field[at + i], ratio[i] = solved, link * pivot
+                weight[i], content[i] = link * pivot * held, link * solved
+        content[:] = 0
+        for level in range(levels - 1, -1, -1):
+            at, ratio = uint64((level + 1) * plane + start), ratios[level]
+            for i in range(size):
+                content[i] = solved = field[at + i] + ratio[i] * content[i]
+                field[at + i] = solved * thickness[at + i] if back else solved
 
 
 @_compiled
-def accumulate(levels: Array, downwards: bool) -> None:
-    """Running sums of (level, point), in place. Each direction is the other's transpose."""
-    for step in range(1, len(levels)):
-        k = step if downwards else len(levels) - 1 - step
-        here, before = levels[k], levels[k - 1 if downwards else k + 1]
-        for i in range(len(here)):
-            here[i] += before[i]
-
-
-@_compiled
-def solve_columns(levels: Array, before: Array, lower: Array, pivots: Array, after: Array) -> None:
-    """Overwrite (level, point) x with after · (L D Lᵀ)⁻¹ (before · x), given L's subdiagonal and 1/D."""
-    carried = np.zeros_like(levels[0])
-    for k in range(len(levels)):
-        here, factor, scale = levels[k], lower[k], before[k % len(before)]
-        for i in range(len(here)):
-            here[i] = carried[i] = scale[i] * here[i] - factor[i] * carried[i]
-    carried[:] = 0
-    for k in range(len(levels) - 1, -1, -1):
-        here, factor, pivot, scale = levels[k], lower[k], pivots[k], after[k % len(after)]
-        for i in range(len(here)):
-            solved = here[i] * pivot[i] - carried[i]
-            here[i], carried[i] = scale[i] * solved, factor[i] * solved
-
-
-@_compiled
-def sum_levels(plane: Array, weights: Array, levels: Array) -> None:
-    """plane = Σ_k weights[k] levels[k]."""
+def sum_levels(plane: Array, weights: Array, field: Array) -> None:
+    """plane = Σ_k weights[k] field[k]."""
     plane[:] = 0
-    for k in range(len(levels)):
-        weight, level = weights[k], levels[k]
-        for i in range(len(plane)):
-            plane[i] += weight[i] * level[i]
+    for start in range(len(plane), len(field) - len(plane), len(plane)):
+        for i in range(uint64(len(plane))):
+            plane[i] += weights[uint64(start) + i] * field[uint64(start) + i]
 
 
 @_compiled
-def add_to_levels(levels: Array, weights: Array, plane: Array) -> None:
+def add_to_levels(field: Array, weights: Array, plane: Array) -> None:
     """Add the transpose of `sum_levels`."""
-    for k in range(len(levels)):
-        weight, level = weights[k], levels[k]
-        for i in range(len(plane)):
-            level[i] += weight[i] * plane[i]
+    for start in range(len(plane), len(field) - len(plane), len(plane)):
+        for i in range(uint64(len(plane))):
+            field[uint64(start) + i] += weights[uint64(start) + i] * plane[i]
+
+
+@_compiled
+def add_rows(out: Array, values: Array, starts: Array, columns: Array, weights: Array) -> None:
+    """Add a matrix in compressed rows times each level of (level, point), four levels at a time."""
+    for level in range(0, len(values), 4):
+        last = len(values) - 1
+        a, b, c, d = (
+            values[level],
+            values[min(level + 1, last)],
+            values[min(level + 2, last)],
+            values[min(level + 3, last)],
+        )
+        count = min(4, len(values) - level)
+        for row in range(len(starts) - 1):
+            first = second = third = fourth = float32(0)
+            for entry in range(uint64(starts[row]), uint64(starts[row + 1])):
+                column, weight = uint64(columns[entry]), weights[entry]
+                first, second = first + weight * a[column], second + weight * b[column]
+                third, fourth = third + weight * c[column], fourth + weight * d[column]
+            sums = first, second, third, fourth
+            for other in range(count):
+                out[level + other, row] += sums[other]

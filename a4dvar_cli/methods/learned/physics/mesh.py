@@ -1,50 +1,61 @@
 """The C grid on which the physics runs: the model's own, or blocks of its cells."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.pressure import flat
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, on_points, open_faces
 from a4dvar_cli.covariance.stencils import Matrix, diagonal, face_sizes, heading
+from a4dvar_cli.methods.learned.blocks import Blocking, Blocks
+from a4dvar_cli.methods.learned.physics import kernels
 
+HALO = 6  # rows: those that a step reads, and as many again whose weights a band's edge spoils
 STAGGERS = ("t", *AXIS)
 _THINNEST = 1e-2  # m; vanished layers count as this thick
 
 
-def _block_starts(count: int, factor: int) -> Array:
-    blocks = max(1, round(count / factor))
-    return -(-np.arange(blocks) * count // blocks)
-
-
-def _tents(starts: Array, count: int, periodic: bool, on_faces: tuple[bool, bool]) -> Matrix:
+def _tents(axis: Blocks, on_faces: tuple[bool, bool]) -> Matrix:
     """(block, cell) weights of linear interpolation along one axis. Each side may be on its faces."""
-    ends = np.append(starts[1:], count)
-    blocks = ends if on_faces[0] else (starts + ends) / 2
-    apart = np.abs(blocks[:, None] - np.arange(count) - (1.0 if on_faces[1] else 0.5))
-    apart = np.minimum(apart, count - apart) if periodic else apart
-    return Matrix(np.maximum(1 - apart * len(starts) / count, 0))
+    blocks = axis.edges[1:] if on_faces[0] else (axis.edges[:-1] + axis.edges[1:]) / 2
+    apart = np.abs(blocks[:, None] - np.arange(axis.count) - (1.0 if on_faces[1] else 0.5))
+    apart = np.minimum(apart, axis.count - apart) if axis.periodic else apart
+    return Matrix(np.maximum(1 - apart / axis.width, 0))
 
 
 class Remap:
     """A weighted mean of each level's wet points, as `turn` scales them, on (level, y, x) arrays."""
 
     def __init__(self, weights: Matrix, source: Mask, target: Mask, turn: Matrix) -> None:
-        self.shapes, self.matrix = (source.shape, target.shape), turn.astype(np.float32)
-        covered = (weights @ source.reshape(len(source), -1).T.astype(np.float32)).T.reshape(target.shape)
+        self.shapes, self.matrices = (source.shape, target.shape), (_rows(turn), _rows(turn.T))
+        covered = _times(_rows(weights), source, target.shape)
         self.norm = np.divide(target, covered, out=np.zeros(target.shape, np.float32), where=covered > 0)
         self.same_points = source.shape == target.shape and not (turn - diagonal(np.ones(turn.shape[0]))).nnz
 
-    def _times(self, matrix: Matrix, values: Array, shape: tuple[int, ...]) -> Array:
-        return values if self.same_points else (matrix @ values.reshape(len(values), -1).T).T.reshape(shape)
-
     def apply(self, values: Array) -> Array:
-        return self.norm * self._times(self.matrix, values, self.shapes[1])
+        if self.same_points:
+            return np.multiply(self.norm, values, dtype=np.float32)
+        result = _times(self.matrices[0], values, self.shapes[1])
+        return np.multiply(result, self.norm, out=result)
 
     def transpose(self, values: Array) -> Array:
-        return self._times(self.matrix.T, self.norm * values, self.shapes[0])
+        scaled = np.multiply(self.norm, values, dtype=np.float32)
+        return scaled if self.same_points else _times(self.matrices[1], scaled, self.shapes[0])
+
+
+def _rows(matrix: Matrix) -> tuple[Array, Array, Array]:
+    rows = Matrix(matrix)
+    return rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(np.float32)
+
+
+def _times(rows: tuple[Array, Array, Array], values: Array, shape: tuple[int, ...]) -> Array:
+    result = np.zeros(shape, np.float32)
+    kernels.add_rows(flat(result), flat(np.ascontiguousarray(values, np.float32)), *rows)
+    return result
 
 
 class Mesh:
@@ -52,17 +63,19 @@ class Mesh:
 
     def __init__(self, fine: Grid, water: Mask, open_cells: Mask, factors: tuple[int, int] = (1, 1)) -> None:
         self.fine = fine
-        self.starts = [_block_starts(*axis) for axis in zip(fine.shape[1:], factors, strict=True)]
-        columns, counts = water.any(0), self._sums(np.ones(fine.dx.shape))
+        self._known: dict[str, dict[str, tuple[Remap, Remap]]] = {}
+        self.blocks = blocks = Blocking(fine, factors)
+        columns, counts = water.any(0), blocks.sums(np.ones(fine.dx.shape))
         # Depths over land mean nothing, unless a block has no others.
         weight = np.where(columns, 1.0, 1e-9)
 
         def mean(values: Array) -> Array:
-            return self._sums(values * weight) / self._sums(weight)
+            corner = values[..., :1, :1]  # taken out, so that a level that is flat stays so to the last bit
+            if (values == corner).all():
+                return np.broadcast_to(corner, (*values.shape[:-2], *counts.shape))
+            return corner + blocks.sums((values - corner) * weight) / blocks.sums(weight)
 
-        rows, cells = (
-            np.diff(starts, append=n) for starts, n in zip(self.starts, fine.shape[1:], strict=True)
-        )
+        rows, cells = (np.diff(axis.edges) for axis in (blocks.rows, blocks.columns))
         self.grid = grid = Grid(
             x=mean(fine.x),
             y=mean(fine.y),
@@ -76,13 +89,15 @@ class Mesh:
             fields={},
             periodic_x=fine.periodic_x,
             periodic_y=fine.periodic_y,
+            band=blocks.band,
         )
-        wet = np.logical_and.accumulate(self._sums(water) > 0.3 * counts)
-        self.open = (self._sums(open_cells) > 0) & wet[0]
+        grid.band.require(HALO)
+        wet = np.logical_and.accumulate(blocks.sums(water) > 0.3 * counts)
+        self.open = (blocks.sums(open_cells) > 0) & wet[0]
         self.wet = {"t": wet} | {face: open_faces(grid, wet, face) for face in AXIS}
         for face in AXIS:
             field = fine.fields.get(face)
-            if field and field.stagger == face and field.wet.shape == wet.shape:
+            if field and field.stagger == face and field.wet.shape == wet.shape and factors == (1, 1):
                 self.wet[face] &= field.wet  # thin dams
         self.thickness = {"t": grid.thickness * wet} | {
             face: face_thickness(grid, face) * self.wet[face] for face in AXIS
@@ -92,22 +107,42 @@ class Mesh:
         # An open edge is held to outside data, so nothing moves in its cells, or between them.
         self.free = {name: self.wet[name] & (on_points(grid, 1.0 * self.open, name) < 1) for name in STAGGERS}
 
-    def _sums(self, values: Array) -> Array:
-        rows = np.add.reduceat(values, self.starts[0], axis=-2, dtype=np.float64)
-        return np.asarray(np.add.reduceat(rows, self.starts[1], axis=-1))
+    @cached_property
+    def bed(self) -> Array:
+        """(1, y, x) each column's lowest wet level."""
+        return np.maximum(self.wet["t"].sum(0, keepdims=True) - 1, 0)
+
+    @cached_property
+    def heights(self) -> Array:
+        """Of each cell's lower face above the bed."""
+        bottoms = np.cumsum(self.thickness["t"], axis=0)
+        return np.asarray(bottoms[-1] - bottoms, np.float32)
+
+    @cached_property
+    def _reciprocal_spans(self) -> Array:
+        gaps = np.maximum(np.diff(self.grid.depth, axis=0), 1e-2) * self.wet["t"][1:]
+        spans = np.pad(gaps, [(1, 0), (0, 0), (0, 0)]) + np.pad(gaps, [(0, 1), (0, 0), (0, 0)])
+        return np.asarray(1 / np.maximum(spans, 1e-2), np.float32)
+
+    def vertical_gradient(self, values: Array) -> Array:
+        """∂/∂z, upwards, as the mean of the differences above and below each cell."""
+        rises = np.zeros(values.shape, np.float32)
+        rises[1:] = (values[:-1] - values[1:]) * self.wet["t"][1:]
+        rises[:-1] += rises[1:]
+        return np.multiply(rises, self._reciprocal_spans, out=rises)
 
     def remaps(self, role: str) -> dict[str, tuple[Remap, Remap]]:
         """For each of the mesh's fields that a role is part of: to that field, and back."""
-        fine, field, found = self.fine, self.fine.fields[role], {}
+        if role in self._known:
+            return self._known[role]
+        fine, field, found = self.fine, self.fine.fields[role], self._known.setdefault(role, {})
         parts = heading(fine, role) if role in AXIS else {role: np.ones(fine.dx.shape)}
         for name, share in parts.items():
-            if share.any():
+            if fine.band.max(share.any()):
                 stagger = name if name in AXIS else "t"
                 along_y, along_x = (
-                    _tents(starts, count, periodic, (stagger == face, field.stagger == face))
-                    for starts, count, periodic, face in zip(
-                        self.starts, fine.shape[1:], (fine.periodic_y, fine.periodic_x), "vu", strict=True
-                    )
+                    _tents(axis, (stagger == face, field.stagger == face))
+                    for axis, face in ((self.blocks.rows, "v"), (self.blocks.columns, "u"))
                 )
                 weights, wet = Matrix(sparse.kron(along_y, along_x)), self.wet[stagger][: len(field.wet)]
                 turn = Matrix(weights @ diagonal(share))

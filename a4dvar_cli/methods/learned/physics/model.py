@@ -3,11 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.background import BackgroundStatistics
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure, Equations, longest_step
@@ -15,7 +17,6 @@ from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
 from a4dvar_cli.minimise.operator import ByRecord
 
 MOST_STATES = 24  # of the central run; finer than this, the increment hardly notices
-_STATE_CELLS = 6_000_000  # cells times states, whose weights take 1 GB
 
 
 def record_weights(bounds: Array, step: float) -> list[dict[int, float]]:
@@ -44,7 +45,7 @@ class Physics:
         start = timeline.bounds[0, 0]
         centred = [grid.fields[role].wet for role in parts.tracers or ("u", "v")]
         self.mesh = Mesh(grid, np.any(centred, axis=0), open_cells, factors)
-        count = max(1, min(last, MOST_STATES, _STATE_CELLS // self.mesh.wet["t"].size))
+        count = max(1, min(last, MOST_STATES))
         ends = np.linspace(0, last, count + 1).round().astype(int)[1:].tolist()
         self.central = CentralStates(self.mesh, parts, background, run, ends)
         self.transfer = Transfer(self.mesh, parts.roles(grid))
@@ -58,7 +59,15 @@ class Physics:
     @property
     def work(self) -> int:
         """Cells times steps."""
-        return self.mesh.wet["t"].size * len(self.state_of)
+        return (
+            self.mesh.wet["t"][:, 0].size
+            * self.mesh.grid.band.whole_rows(self.mesh.grid.shape[1])
+            * len(self.state_of)
+        )
+
+    @cached_property
+    def equations(self) -> Equations:
+        return Equations(self.parts, self.central, self.step)
 
 
 class PhysicalModel:
@@ -66,12 +75,20 @@ class PhysicalModel:
 
     def __init__(self, physics: Physics, closure: Closure, records: Sequence[int]) -> None:
         """`backward` is forced at `records`."""
-        equations = Equations(physics.parts, physics.central, closure, physics.step)
-        about = [equations.about(state) for state in physics.central.states]
+        equations = physics.equations
+        about = equations.steps(closure)
         self.steps = [about[number] for number in physics.state_of]
+        self.band, self.moving = (
+            physics.mesh.grid.band,
+            [equations.space[name] for name in (*equations.moving, "ssh")],
+        )
         self.space, self.transfer, self.weights = equations.space, physics.transfer, physics.weights
         self.names = list(dict.fromkeys(name for _, name, _, _ in self.transfer.links))
         self.records = records
+
+    def _between_steps(self) -> None:
+        self.band.refresh(*self.moving)
+        room().release()
 
     def _on_mesh(self, initial: State) -> Iterator[State]:
         """The fields at each record in turn."""
@@ -81,11 +98,13 @@ class PhysicalModel:
         for number, operators in enumerate([[], *self.steps]):
             for operator in operators:
                 operator.apply()
+            self._between_steps()
             for later, weights in enumerate(self.weights[record:], start=record):
                 if weight := weights.get(number):
                     total = sums[later]
                     for name in self.names:
-                        total[name] = total.get(name, 0) + np.float32(weight) * space[name]
+                        part = np.float32(weight) * space[name]
+                        total[name] = np.add(part, total[name], out=part) if name in total else part
             while record < len(self.weights) and max(self.weights[record]) <= number:
                 yield sums.pop(record)
                 record += 1
@@ -100,7 +119,9 @@ class PhysicalModel:
 
         def at(record: int) -> State:
             moved = self.transfer.to_grid(next(fields for number, fields in records if number == record))
-            return unresolved | {role: values + unresolved.get(role, 0) for role, values in moved.items()}
+            for role in moved.keys() & unresolved:
+                moved[role] += unresolved[role]
+            return unresolved | moved
 
         return at
 
@@ -112,11 +133,14 @@ class PhysicalModel:
                 if weight := self.weights[record].get(number):
                     if record not in pulls:
                         force = {role: part.astype(np.float32) for role, part in forcing(record).items()}
-                        total |= {role: part + total.get(role, 0) for role, part in force.items()}
                         pulls[record] = self.transfer.to_mesh(force, transposed=True)
+                        total |= {
+                            role: np.add(part, total.get(role, 0), out=part) for role, part in force.items()
+                        }
                     space.add(
                         pulls.pop(record) if number == min(self.weights[record]) else pulls[record], weight
                     )
+            self._between_steps()
             for operator in reversed(operators):
                 operator.transpose()
         space.add(self.transfer.to_mesh(total, transposed=True), -1.0)

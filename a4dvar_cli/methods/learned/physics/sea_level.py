@@ -6,8 +6,9 @@ from scipy import sparse
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.covariance.balance import GRAVITY
 from a4dvar_cli.covariance.staggering import AXIS
-from a4dvar_cli.covariance.stencils import Matrix, SymmetricSolver, diagonal, difference
+from a4dvar_cli.covariance.stencils import Matrix, Plane, SymmetricSolver, diagonal, difference
 from a4dvar_cli.methods.learned.physics import kernels
+from a4dvar_cli.methods.learned.physics.advection import single
 from a4dvar_cli.methods.learned.physics.mesh import Mesh
 from a4dvar_cli.methods.learned.physics.operators import Workspace
 
@@ -17,9 +18,12 @@ _LEAST_IMPLICIT = 0.55  # θ; above a half, surface waves that are too fast for 
 class StericLevel:
     """Sea level as the column's expansion, η = −∫ρ' dz, for runs that hold no currents."""
 
-    def __init__(self, mesh: Mesh, space: Workspace, slopes: State) -> None:
+    def __init__(self, mesh: Mesh, space: Workspace, slopes: State, expansion: float) -> None:
         self.level = space["ssh"]
-        self.terms = [(space[role], -slope * mesh.thickness["t"]) for role, slope in slopes.items()]
+        self.terms = [
+            (space[role], single(-slope * mesh.thickness["t"] * (expansion if role == "temp" else 1)))
+            for role, slope in slopes.items()
+        ]
 
     def apply(self) -> None:
         self.level[0] = sum(np.einsum("kji,kji->ji", *term) for term in self.terms)
@@ -39,26 +43,31 @@ class FreeSurface:
     """
 
     def __init__(self, mesh: Mesh, space: Workspace, step: float) -> None:
-        self.space, self.step, self.currents = space, step, [space.levels(face) for face in AXIS]
+        self.space, self.step, self.currents = space, step, [space.flat(face) for face in AXIS]
+        grid, band = mesh.grid, mesh.grid.band
         # The explicit Coriolis term feeds these waves at a rate that grows with f Δt, which θ must outweigh.
-        self.theta = theta = min(_LEAST_IMPLICIT + step * float(np.abs(mesh.grid.coriolis).max()), 1.0)
-        heights = [mesh.thickness[face] * mesh.free[face] for face in AXIS]
-        self.heights, self.moves = space.by_level(heights), space.by_level([mesh.free[face] for face in AXIS])
-        steps = {face: difference(mesh.grid, face) for face in AXIS}
-        outflow = sparse.hstack([-theta * steps[face].T @ diagonal(mesh.width[face]) for face in AXIS])
+        self.theta = theta = min(
+            _LEAST_IMPLICIT + step * band.max(np.abs(grid.coriolis[band.own]).max()), 1.0
+        )
+        sections = [mesh.thickness[face] * mesh.free[face] * mesh.width[face] for face in AXIS]
+        self.sections, self.moves = space.padded(sections), space.padded([mesh.free[face] for face in AXIS])
+        steps = {face: difference(grid, face) for face in AXIS}
+        outflow = sparse.hstack([-theta * steps[face].T for face in AXIS])
         push = sparse.vstack(
             [diagonal(-theta * GRAVITY * step / mesh.across[face]) @ steps[face] for face in AXIS]
         )
         self.leak = (mesh.open * np.sqrt(GRAVITY * mesh.thickness["t"].sum(0) * mesh.area)).ravel()
         matrix = diagonal(mesh.area.ravel() + step * self.leak)
-        matrix += step * outflow @ diagonal(np.sum(heights, axis=1)) @ push
-        self.solver = SymmetricSolver(matrix, mesh.wet["t"][0].ravel())
+        matrix += step * outflow @ diagonal(np.sum(sections, axis=1)) @ push
+        self.plane = Plane(grid)
+        self.solver = SymmetricSolver(self.plane.join_matrix(matrix), self.plane.join(mesh.wet["t"][0]))
         # Both act on the planes of u and v side by side, halos included.
         inside = diagonal(np.ones(2 * space.plane))[
             np.flatnonzero(np.pad(np.ones((2, *mesh.area.shape)), [(0, 0), (1, 1), (1, 1)]))
         ]
         self.outflow, self.push = Matrix(outflow @ inside), Matrix(inside.T @ push)
         self.transposes = Matrix(self.push.T), Matrix(self.outflow.T)
+        self.level, self.inflow = space["ssh"][0], space["inflow"][0]
 
     def _summed(self, weights: Array) -> Array:
         planes = np.empty((2, self.space.plane), np.float32)
@@ -72,16 +81,17 @@ class FreeSurface:
         ):
             kernels.add_to_levels(current, weight, plane)
 
+    def _solve(self, forcing: Array) -> Array:
+        return -self.step * self.plane.cut(self.solver.solve(self.plane.join(forcing)))
+
     def apply(self) -> None:
-        level, before = self.space["ssh"][0], self.space["outflow"][0]
-        loss = self.outflow @ self._summed(self.heights) + (1 - self.theta) * before.ravel()
-        change = self.solver.solve(-self.step * (loss + self.leak * level.ravel()))
-        level += change.reshape(level.shape)
+        loss = self.outflow @ self._summed(self.sections) - (1 - self.theta) * self.inflow.ravel()
+        change = self._solve(loss + self.leak * self.level.ravel())
+        self.level += change.reshape(self.level.shape)
         self._add(self.moves, self.push @ change)
 
     def transpose(self) -> None:
-        level, before = self.space["ssh"][0], self.space["outflow"][0]
-        loss = -self.step * self.solver.solve(level.ravel() + self.transposes[0] @ self._summed(self.moves))
-        before += (1 - self.theta) * loss.reshape(level.shape)
-        level += (self.leak * loss).reshape(level.shape)
-        self._add(self.heights, self.transposes[1] @ loss)
+        loss = self._solve(self.level.ravel() + self.transposes[0] @ self._summed(self.moves))
+        self.inflow -= (1 - self.theta) * loss.reshape(self.level.shape)
+        self.level += (self.leak * loss).reshape(self.level.shape)
+        self._add(self.sections, self.transposes[1] @ loss)
