@@ -26,7 +26,9 @@ def single(values: Array) -> Array:
 def advection_flags(mesh: Mesh, space: Workspace, stagger: str) -> Array:
     """For `kernels.advect`."""
     joined = {face: open_faces(mesh.grid, mesh.wet[stagger], face) for face in AXIS}
-    bits = kernels.JOINED_U * joined["u"] + kernels.JOINED_V * joined["v"] + kernels.FREE * mesh.free[stagger]
+    bits = (
+        joined["u"] << kernels.JOINED_U | joined["v"] << kernels.JOINED_V | mesh.free[stagger] << kernels.FREE
+    )
     return np.asarray(space.padded([bits])[0], np.uint8)
 
 
@@ -54,17 +56,22 @@ class Advection:
 
 
 class MeanProfile:
-    """The mean against depth. Along steep levels the stratification would swamp a horizontal gradient."""
+    """The mean stratification, which along steep levels would swamp a horizontal gradient.
+
+    It is the integral of the mean vertical gradient. The mean value would be jagged, as each depth is sampled
+    in other places.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
-        self.band, depth, wet = mesh.grid.band, mesh.grid.depth, mesh.wet["t"]
+        self.mesh, self.band, depth, wet = mesh, mesh.grid.band, mesh.grid.depth, mesh.wet["t"]
         self.own = self.band.owned(wet)
         stride = min(1 + self.band.sum(np.count_nonzero(self.own)) // _SAMPLE, 1 + wet.shape[2] // 8)
         sample = self.band.join(depth[..., ::stride])[self.band.join(wet[..., ::stride])]
         edges = np.quantile(sample if len(sample) else [0.0], np.linspace(0, 1, 3 * len(wet))[1:-1])
         self.bins, self.length = np.searchsorted(edges, depth[self.own]), len(edges) + 1
         self.counts = self.band.sum(np.bincount(self.bins, minlength=self.length))
-        places = np.interp(depth, depths := self._means(depth), np.arange(len(depths)))
+        self.depths = self._means(depth)
+        places = np.interp(depth, self.depths, np.arange(len(self.depths)))
         self.above, self.share = places.astype(np.int32), single(places % 1)
 
     def _means(self, values: Array) -> Array:
@@ -72,10 +79,9 @@ class MeanProfile:
         return np.asarray(sums[self.counts > 0] / self.counts[self.counts > 0])
 
     def removed(self, values: Array) -> Array:
-        means = single(self._means(values))
-        return (
-            values - means.take(self.above) - self.share * np.diff(means, append=means[-1]).take(self.above)
-        )
+        upward = self._means(self.mesh.vertical_gradient(values))
+        falls = single(np.append(np.diff(self.depths) * (upward[1:] + upward[:-1]) / 2, 0))
+        return values + (np.cumsum(falls) - falls).take(self.above) + self.share * falls.take(self.above)
 
 
 class Gradients:

@@ -5,13 +5,13 @@ Offsets are unsigned so that the loops vectorise.
 """
 
 import numpy as np
-from numba import float32, njit, uint64
+from numba import float32, int32, njit, uint64
 
 from a4dvar_cli.arrays import Array
 
 _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 _CHUNK = 2048  # points, whose partial results stay in the cache
-JOINED_U, JOINED_V, FREE = 1, 2, 4  # the bits of `advect`'s flags
+JOINED_U, JOINED_V, FREE = range(3)  # the bits of `advect`'s flags
 _LARGEST_COURANT = 0.45  # along each axis; the few faster points are slowed, to keep the step stable
 _UPWIND = 0.05  # of an upwind scheme's diffusion, which keeps fronts from ringing
 
@@ -36,6 +36,17 @@ def add_product(out: Array, source: Array, weight: Array, factor: float) -> None
         out[i] += float32(factor) * weight[i] * source[i]
 
 
+@njit(inline="always")
+def _bit(flags: int, place: int) -> float:
+    return float32(int32(flags >> place & 1))
+
+
+@_compiled
+def _upwards(levels: int) -> Array:
+    """As an array: within a falling range, the compiler's test for overlap fails, and loops run unvectorised."""
+    return np.arange(levels - 1, -1, -1)
+
+
 @_compiled
 def advect(
     field: Array,
@@ -52,32 +63,37 @@ def advect(
     `courant` is on the u and v faces, `spread` is the diffusion, and `kept` multiplies a point's own value.
     """
     levels, plane, row = shape
-    size, one, up, over = uint64(plane - row), uint64(1), uint64(row), uint64(along)
-    fluxes = np.zeros((4, plane + row), np.float32)
-    zero, half, whole, most = float32(0), float32(0.5), float32(1), float32(_LARGEST_COURANT)
-    to_east, from_west, to_north, from_south = fluxes[0], fluxes[1], fluxes[2], fluxes[3]
-    across, onward = courant[0], courant[1]
+    size, over, last = uint64(plane - row), uint64(along), float32(_LARGEST_COURANT)
+    speeds, moved, flux = (
+        np.empty((2, plane), np.float32),
+        np.empty(plane, np.float32),
+        np.zeros(plane + row, np.float32),
+    )
+    turn = float32(1 if back else -1)
     for level in range(1, levels + 1):
         at, own = uint64(level * plane), uint64(level * plane if len(kept) > plane else 0)
         for i in range(uint64(plane if back else 0)):
-            field[at + i] = field[at + i] if flags[at + i] & FREE else zero
+            field[at + i] *= _bit(flags[at + i], FREE)
         for i in range(size):
-            u = min(max(half * (across[at + i] + across[at + over + i]), -most), most)
-            v = min(max(half * (onward[at + i] + onward[at + over + i]), -most), most)
-            # The sum of both axes stands in for the scheme's cross term, which five points cannot hold.
-            total = min(abs(u) + abs(v) + float32(_UPWIND), whole)
-            x, y = abs(u) * total + float32(spread), abs(v) * total + float32(spread)
-            gate_x = half if flags[at + i] & JOINED_U else zero
-            gate_y = half if flags[at + i] & JOINED_V else zero
-            here, east, north = field[at + i], field[at + one + i], field[at + up + i]
-            flux_x = gate_x * (x * (east - here) + u * (east + here if back else here - east))
-            flux_y = gate_y * (y * (north - here) + v * (north + here if back else here - north))
-            to_east[i], to_north[i] = flux_x, flux_y
-            from_west[one + i] = -flux_x if back else gate_x * (x + u) * (here - east)
-            from_south[up + i] = -flux_y if back else gate_y * (y + v) * (here - north)
+            moved[i] = field[at + i] * kept[own + i]
+        for face in range(2):
+            speed, given = speeds[face], courant[face]
+            for i in range(size):
+                mean = float32(0.5) * (given[at + i] + given[at + over + i])
+                speed[i] = last if mean > last else -last if mean < -last else mean
+        for face in range(2):
+            speed, other, step = speeds[face], speeds[1 - face], uint64(row if face else 1)
+            for i in range(size):
+                # The sum of both axes stands in for the scheme's cross term, which five points cannot hold.
+                width = abs(speed[i]) * (abs(speed[i]) + abs(other[i]) + float32(_UPWIND)) + float32(spread)
+                here, there = field[at + i], field[at + step + i]
+                gate, carried = float32(0.5) * _bit(flags[at + i], face), speed[i] * (here + turn * there)
+                moved[i] += gate * (width * (there - here) + carried)
+                flux[step + i] = gate * (width * (here - there) - turn * carried)
+            for i in range(step, size):
+                moved[i] += flux[i]
         for i in range(size):
-            moved = field[at + i] * kept[own + i] + to_east[i] + from_west[i] + to_north[i] + from_south[i]
-            field[at + i] = moved if back or flags[at + i] & FREE else zero
+            field[at + i] = moved[i] * (float32(1) if back else _bit(flags[at + i], FREE))
 
 
 @_compiled
@@ -109,14 +125,15 @@ def add_convergence(
     """Add the transpose of `add_gradient` to `lift` and `top`: the inflow below each cell, and in all."""
     levels, plane, row = shape
     inflow, height = np.zeros(plane, np.float32), cells[0]
-    for level in range(levels, 0, -1):
-        at = uint64(level * plane)
+    for level in _upwards(levels):
+        at = uint64((level + 1) * plane)
         for face in range(2):
             current, before = (u, at - uint64(1)) if face == 0 else (v, at - uint64(row))
             scale, near, far = scales[face], cells[1 + 2 * face], cells[2 + 2 * face]
             for i in range(uint64(plane)):
+                inflow[i] += scale[before + i] * current[before + i] - scale[at + i] * current[at + i]
+            for i in range(uint64(plane)):
                 leaves, enters = scale[at + i] * current[at + i], scale[before + i] * current[before + i]
-                inflow[i] += enters - leaves
                 lift[at + i] += near[at + i] * leaves + far[before + i] * enters
         for i in range(uint64(plane)):
             lift[at + i] += height[at + i] * inflow[i]
@@ -136,7 +153,7 @@ def mix(
     levels, plane, _ = shape
     thickness, nearness, over = column[0], column[1], uint64(along)
     ratios, carried = np.empty((levels, _CHUNK), np.float32), np.empty((2, _CHUNK), np.float32)
-    weight, content = carried[0], carried[1]
+    weight, content, upwards = carried[0], carried[1], _upwards(levels)
     for start in range(0, plane, _CHUNK):
         size, first = uint64(min(_CHUNK, plane - start)), uint64(start)
         carried[:] = 0
@@ -155,7 +172,7 @@ def mix(
                 field[at + i], ratio[i] = solved, link * pivot
                 weight[i], content[i] = link * pivot * held, link * solved
         content[:] = 0
-        for level in range(levels - 1, -1, -1):
+        for level in upwards:
             at, ratio = uint64((level + 1) * plane + start), ratios[level]
             for i in range(size):
                 content[i] = solved = field[at + i] + ratio[i] * content[i]
