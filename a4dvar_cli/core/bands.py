@@ -7,7 +7,7 @@ A local operator is wrong within its reach of a halo's outer edge, and so is its
 both, so a transposed pass needs no exchange of its own kind.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
@@ -124,6 +124,9 @@ class Band:
     def max(self, share: float) -> float:
         return float(np.max(self.gather(share)))
 
+    def any(self, values: Array) -> bool:
+        return any(self.gather(bool(values.any())))
+
     def dot(self, first: Array, second: Array) -> float:
         """Of two vectors that hold no halo."""
         return self.sum(float(first @ second))
@@ -154,6 +157,17 @@ class Band:
     def refresh(self, *arrays: Array) -> None:
         """Overwrite each array's halo with its owners' values."""
         self._exchange(arrays, lambda rows: (..., rows, slice(None)))
+
+    def spans(self, masks: Iterable[Mask], halo: bool = False) -> list[slice] | None:
+        """Where its points lie in the whole grid's packed vector, given the whole masks. None for all."""
+        if not self.team:
+            return None
+        rows, spans, done = (self.holds if halo else self.owns)[self._rank], [], 0
+        for level in (level for mask in masks for level in mask):
+            start = done + int(np.count_nonzero(level[: rows.start]))
+            spans.append(slice(start, start + int(np.count_nonzero(level[rows.start : rows.stop]))))
+            done += int(np.count_nonzero(level))
+        return [span for span in spans if span.stop > span.start]
 
     def packed_refresh(self, wet: Mask) -> Callable[[Array], None]:
         """`refresh` for arrays of (..., point) that hold the points of `wet`."""

@@ -1,6 +1,6 @@
 """One window's problem as a method sees it: B, H and the runs so far. The stages supply it from files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Protocol
 
@@ -66,11 +66,14 @@ class Problem(Protocol):
     def residual(self, run: Run) -> Array:
         """R^-½(y − H(run))."""
 
+    def iterate_residual(self, iterate: int) -> Array:
+        """That of an iterate's run."""
+
     def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
         """Blocks of the collected members' directions p, or of B^½p."""
 
     def responses(self, batch: Batch) -> list[Array]:
         """For each collected member, the change at the observations for a unit of p, over their errors."""
 
-    def recorded(self, batch: Batch) -> Iterator[Array]:
-        """For each collected member, what the method's recorder kept."""
+    def recorded(self, batch: Batch, spans: Sequence[slice] | None = None) -> Iterator[Array]:
+        """For each collected member, what the method's recorder kept, or these parts of its last axis."""

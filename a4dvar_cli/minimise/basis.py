@@ -7,6 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.bands import WHOLE, Band
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.threads import parallel_map
 from a4dvar_cli.minimise.step import UNLIMITED, Step, Trust, subspace_step
 
@@ -17,6 +19,7 @@ Blocks = Callable[[], Iterable[Array]]  # each block is (direction, control), in
 DEPENDENT = 1e-3
 _STRETCHED = 5.0  # a pass that stretches no row by more than this leaves rounding harmless
 _ROWS, _COLUMNS = 16, 32768  # at a time
+_SLICES = 32  # of those columns, that are in memory at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Basis:
     blocks: Blocks
     state_blocks: Blocks  # B^½ of each
     responses: Array  # (direction, observation), in units of the errors
+    band: Band = WHOLE
 
     def hessian(self) -> Array:
         return np.eye(len(self.responses)) + self.responses @ self.responses.T
@@ -31,9 +35,9 @@ class Basis:
     def descent(self, residual: Array, control: Array) -> Array:
         """Minus the gradient of the cost along each direction."""
         descent = self.responses @ residual
-        if control.any() and len(descent):
+        if self.band.any(control) and len(descent):
             single = control.astype(np.float32)
-            descent -= np.concatenate([block @ single for block in self.blocks()])
+            descent -= self.band.sum(np.concatenate([block @ single for block in self.blocks()]))
         return descent
 
     def step(self, descent: Array, size: int, trust: Trust) -> Step:
@@ -56,7 +60,13 @@ def _combination(coefficients: Array, blocks: Iterable[Array]) -> Array:
 
 def _by_columns(work: Callable[[slice], Result], rows: Array) -> list[Result]:
     """Side by side, on slices that keep the temporaries of a product with long rows in the cache."""
-    return parallel_map(work, (slice(start, start + _COLUMNS) for start in range(0, rows.shape[1], _COLUMNS)))
+    results, starts = [], range(0, rows.shape[1], _COLUMNS)
+    for first in range(0, len(starts), _SLICES):
+        results += parallel_map(
+            work, (slice(start, start + _COLUMNS) for start in starts[first : first + _SLICES])
+        )
+        room().release()
+    return results
 
 
 def gram(rows: Array) -> Array:

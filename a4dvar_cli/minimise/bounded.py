@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.minimise.krylov import LinearMap, krylov_step
+from a4dvar_cli.core.bands import WHOLE, Band
+from a4dvar_cli.minimise.krylov import LinearMap, Tolerance, krylov_step
 from a4dvar_cli.minimise.operator import compose
 from a4dvar_cli.minimise.step import Step, Trust
 
@@ -25,30 +26,36 @@ class BoundedProblem:
     model: LinearMap  # R^-½HM, from a packed increment
     root: LinearMap  # B^½
     clip: Callable[[Array], Array]  # P
+    band: Band = WHOLE
 
     def _where_free(self, free: Array) -> LinearMap:
         mask = LinearMap(lambda values: values * free, lambda values: values * free)
         return compose(self.model, self.root if free.all() else compose(mask, self.root))
 
-    def step(self, residual: Array, control: Array, trust: Trust, tolerance: float) -> Step:
+    def _cost(self, control: Array, residual: Array) -> float:
+        return 0.5 * (self.band.dot(control, control) + float(residual @ residual))
+
+    def step(self, residual: Array, control: Array, trust: Trust, tolerance: Tolerance | float) -> Step:
         """Minimise ½|c + s|² + ½|G (P B^½(c + s) − P B^½c) − r|². Its gain is that of the cut increment."""
         raw = self.root.apply(control)
         start = self.clip(raw)
         free, change, left = start == raw, np.zeros_like(control), residual
-        first_cost, best = 0.5 * float(control @ control + residual @ residual), Step(change, 0.0)
+        first_cost, best = self._cost(control, residual), Step(change, 0.0, increment=raw)
         for attempt in range(_MOST_SOLVES):
-            step = krylov_step(self._where_free(free), left, control + change, trust, tolerance)
+            step = krylov_step(self._where_free(free), left, control + change, trust, tolerance, self.band)
             change = change + step.change
             raw = self.root.apply(control + change)
             kept = self.clip(raw)
-            if not attempt and np.array_equal(free, kept == raw):
-                return step
+            if not attempt and not self.band.any(free != (kept == raw)):
+                return replace(step, increment=raw)
             free, left = kept == raw, residual - self.model.apply(kept - start)
-            gain = first_cost - 0.5 * float((control + change) @ (control + change) + left @ left)
+            gain = first_cost - self._cost(control + change, left)
             settled = abs(gain - best.gain - step.gain) <= _SETTLED * gain
             if gain > best.gain:
-                best = Step(change, gain, free_gain=gain + step.free_gain - step.gain)
+                best = Step(change, gain, free_gain=gain + step.free_gain - step.gain, increment=raw)
             # The trust region is about the iterate, so a step that it confines is not lengthened.
-            if settled or (trust.radius < math.inf and np.linalg.norm(change) > trust.radius / 2):
+            if settled or (
+                trust.radius < math.inf and self.band.dot(change, change) ** 0.5 > trust.radius / 2
+            ):
                 break
         return replace(best, free_gain=max(best.free_gain, step.free_gain))

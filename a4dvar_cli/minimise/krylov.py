@@ -1,18 +1,23 @@
 """Incremental 4D-Var over the whole control space, given a linear model and its transpose."""
 
 import logging
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.bands import WHOLE, Band
 from a4dvar_cli.minimise.step import UNLIMITED, Step, Trust, subspace_step
 
 log = logging.getLogger(__name__)
 
 MOST_ITERATIONS = 300
-_PATIENCE = 5  # iterations over which progress is judged
+_PATIENCE = 5  # iterations over which progress is judged against the cost
+_RECENT = 3  # and against the gain: these have gained about as much as all later ones will
+_SILENCE = 30.0  # seconds, after which a long search says how far it has come
 
 
 @dataclass(frozen=True)
@@ -23,19 +28,41 @@ class LinearMap:
     transpose: Callable[[Array], Array]
 
 
+@dataclass(frozen=True)
+class Tolerance:
+    """A search ends once a few iterations add less than either share."""
+
+    of_cost: float = 1e-9  # that is left
+    of_gain: float = 0.0  # so far
+
+    def is_met(self, cost: float, gains: list[float]) -> bool:
+        def latest(count: int) -> float:
+            return gains[-1] - gains[-1 - count] if len(gains) > count + 1 else math.inf
+
+        left = max(cost - gains[-1], 0.1 * cost)
+        return latest(_PATIENCE) < self.of_cost * left or latest(_RECENT) < self.of_gain * gains[-1]
+
+
 def krylov_step(
-    model: LinearMap, residual: Array, control: Array, trust: Trust = UNLIMITED, tolerance: float = 1e-9
+    model: LinearMap,
+    residual: Array,
+    control: Array,
+    trust: Trust = UNLIMITED,
+    tolerance: Tolerance | float = 1e-9,
+    band: Band = WHOLE,
 ) -> Step:
     """Minimise ½|c + s|² + ½|Gs − r|² by conjugate gradients with full reorthogonalisation.
 
     Every Krylov direction is Gᵀv + αc, so it is kept as its recipe (v, α), which is as small as the
-    observations. Its image (Gd, c·d) gives its inner product with any
-    other recipe. The search ends once a few iterations add less than `tolerance` of the cost left.
+    observations. Its image (Gd, c·d) gives its inner product with any other recipe. So a team's workers
+    each hold their `band` of the control, and repeat the small algebra.
     """
+    ending = tolerance if isinstance(tolerance, Tolerance) else Tolerance(tolerance)
+    size, spoken = band.dot(control, control), time.monotonic()
     recipes, images = np.empty((2, MOST_ITERATIONS, len(residual) + 1))
     hessian = np.eye(MOST_ITERATIONS)
     descent = np.zeros(MOST_ITERATIONS)
-    gains, cost = [0.0], 0.5 * float(residual @ residual + control @ control)
+    gains, cost = [0.0], 0.5 * (float(residual @ residual) + size)
     left, first_length, count = residual, 0.0, 0
 
     def direction(recipe: Array) -> Array:
@@ -46,13 +73,14 @@ def krylov_step(
         for _ in range(2):
             recipe -= (images[:count] @ recipe) @ recipes[:count]
         vector = direction(recipe)
-        length = float(np.linalg.norm(vector))
-        first_length = first_length or max(length, float(np.linalg.norm(control)))
+        length = band.dot(vector, vector) ** 0.5
+        first_length = first_length or max(length, size**0.5)
         # The Hessian is at least I, so half the gradient's square bounds the gain that is left.
-        if not length > 1e-7 * first_length or 0.5 * length**2 < tolerance * gains[-1]:
+        if not length > 1e-7 * first_length or 0.5 * length**2 < ending.of_cost * gains[-1]:
             break
-        response = model.apply(vector / length)
-        recipes[count], images[count] = recipe / length, np.append(response, control @ vector / length)
+        vector /= length
+        response = model.apply(vector)
+        recipes[count], images[count] = recipe / length, np.append(response, band.dot(control, vector))
         overlaps = images[: count + 1, :-1] @ response
         hessian[count, :count] = hessian[:count, count] = overlaps[:-1]
         hessian[count, count] += overlaps[-1]
@@ -63,10 +91,11 @@ def krylov_step(
         )
         left = residual - coefficients @ images[:count, :-1]
         gains.append(0.5 * float(coefficients @ descent[:count]))
-        if count > _PATIENCE and gains[-1] - gains[-1 - _PATIENCE] < tolerance * max(
-            cost - gains[-1], 0.1 * cost
-        ):
+        if ending.is_met(cost, gains):
             break
+        if time.monotonic() - spoken > _SILENCE:
+            spoken = time.monotonic()
+            log.info(f"inner iteration {count}: the linear model's cost is down to {cost - gains[-1]:.6g}")
     if count == 0:
         return Step(np.zeros_like(control), 0.0)
     coefficients, gain = subspace_step(hessian[:count, :count], descent[:count], trust)

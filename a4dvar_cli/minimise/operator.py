@@ -40,11 +40,13 @@ class Persistence:
 
 
 def observed(model: LinearModel, obs_operator: "ObsOperator", packing: Packing) -> LinearMap:
-    """R^-½ H M, from a packed initial disturbance."""
+    """R^-½ H M, from a packed initial disturbance. The transpose works in the precision of its input."""
     errors = obs_operator.observations.error
     return LinearMap(
         lambda packed: obs_operator.tangent(model.forward(packing.unpack(packed))) / errors,
-        lambda values: packing.pack(model.backward(obs_operator.adjoint(values / errors))),
+        lambda values: packing.pack(
+            model.backward(obs_operator.adjoint((values / errors).astype(values.dtype))), values.dtype.type
+        ),
     )
 
 

@@ -14,6 +14,7 @@ class Step:
     gain: float  # the fall in cost that it should bring
     state_change: Array | None = None  # B^½ of the change, where that came for free
     free_gain: float = 0.0  # what the linear model would promise with no damping and no trust region
+    increment: Array | None = None  # B^½ of the control after the change, likewise, and not cut at bounds
 
 
 @dataclass(frozen=True)

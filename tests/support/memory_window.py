@@ -77,6 +77,9 @@ class MemoryWindow:
     def residual(self, run):
         return (self.obs_operator.observations.value - self.obs_operator.sample(run)) / ERROR
 
+    def iterate_residual(self, iterate):
+        return self.residual(self.run(self.increment(iterate)))
+
     def directions(self, batch, as_states=False):
         rows = self.members[batch.iteration].rows
         yield (rows @ self.root if as_states else rows).astype(np.float32)
@@ -84,7 +87,7 @@ class MemoryWindow:
     def responses(self, batch):
         return self.members[batch.iteration].responses
 
-    def recorded(self, batch):
+    def recorded(self, batch, spans=None):
         return iter(self.members[batch.iteration].kept)
 
     def _run_members(self, method, proposed):

@@ -1,6 +1,6 @@
 """What all of our own files have in common: a kind, a format version, a command and inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli import __version__
+from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
@@ -16,6 +17,7 @@ from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 from a4dvar_cli.io.netcdf.provenance import Inputs, Link, decode_inputs, encode_inputs
 
 FORMAT_VERSION = 2
+Spans = Sequence[slice] | None  # of a packed vector; None for all of it
 
 # Each kind of file: its title, and the command that writes it.
 KINDS = {
@@ -109,3 +111,10 @@ def put(dataset: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: Any,
     variable.setncatts(attributes)
     if values.size:
         variable[...] = values.astype(object) if is_text else values
+
+
+def get_spans(variable: netCDF4.Variable, spans: Spans, *index: int | slice) -> Array:
+    """Some parts of a variable's last axis, joined, at an index of its first axes."""
+    if spans is None:
+        return np.asarray(variable[(*index, ...)])
+    return np.concatenate([variable[(*index, ..., span)] for span in spans or [slice(0, 0)]], axis=-1)

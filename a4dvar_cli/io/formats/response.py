@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.io.formats.own import create, inputs_of, open_own, put
+from a4dvar_cli.io.formats.own import Spans, create, get_spans, inputs_of, open_own, put
 from a4dvar_cli.io.netcdf.provenance import Link
 
 # Each variable that has a row a member: its type, further dimensions and meaning.
@@ -81,7 +81,7 @@ def read_responses(path: Path) -> Responses:
         return Responses(path, inputs_of(dataset, path)["subspace"][0], rows, dataset["failed"][:].tolist())
 
 
-def read_difference(path: Path, row: int, name: str = "difference") -> Array:
+def read_difference(path: Path, row: int, name: str = "difference", spans: Spans = None) -> Array:
     with open_own(path, "response") as dataset:
         dataset[name].set_var_chunk_cache(size=0)
-        return np.asarray(dataset[name][row])
+        return get_spans(dataset[name], spans, row)

@@ -1,8 +1,9 @@
 """The linear model that needs no member: the physics, fitted to the steps so far, or else persistence."""
 
 import logging
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,15 +37,23 @@ class Baseline:
 def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> Physics:
     """About the best iterate up to the record `last`, on the finest mesh that is worth its work."""
     background = problem.background
-    factors = coarsening(background.grid, background.length)
-    coarsest = coarsening(background.grid, background.length, thresholds.LEAST_CELLS_PER_LENGTH)
+    grid = background.grid
+    finest = coarsening(grid, background.length)
+    coarsest = coarsening(grid, background.length, thresholds.LEAST_CELLS_PER_LENGTH)
+    cells = grid.shape[0] * grid.band.whole_rows(grid.shape[1]) * grid.shape[2] / math.prod(finest)
+    # The work is known only once a mesh is made, so the likelier one comes first.
+    first = coarsest if cells * thresholds.USUAL_STEPS > thresholds.MOST_WORK else finest
     with problem.iterate_run(progress.best) as run:
-        physics = Physics(parts, background, run, last, problem.open_cells, factors)
+        physics = Physics(parts, background, run, last, problem.open_cells, first)
         # Blocks twice as wide take an eighth of the work.
-        if (excess := (physics.work / thresholds.MOST_WORK) ** (1 / 3)) > 1 and coarsest != factors:
-            rows, columns = np.minimum(np.ceil(np.multiply(factors, excess)), coarsest).astype(int).tolist()
-            log.info(f"to save time, the physics runs on blocks of {columns} by {rows} cells")
+        work = physics.work * (math.prod(first) / math.prod(finest)) ** 1.5
+        excess = max(work / thresholds.MOST_WORK, 1) ** (1 / 3)
+        rows, columns = np.minimum(np.ceil(np.multiply(finest, excess)), coarsest).astype(int).tolist()
+        if (rows, columns) != first:
+            del physics
             physics = Physics(parts, background, run, last, problem.open_cells, (rows, columns))
+    if (rows, columns) != finest:
+        log.info(f"to save time, the physics runs on blocks of {columns} by {rows} cells")
     return physics
 
 
@@ -104,7 +113,8 @@ def choose_baseline(
     best = Baseline(persistence, [], still, still, memory)
     position, fits = np.array(memory.get("closure", np.zeros(len(astuple(Closure()))))), memory.get("fits", 0)
     candidates = dict.fromkeys(Parts.of(grid, problem.first.levels, dynamics) for dynamics in (True, False))
-    for parts in candidates:
+    defeats = memory.get("defeats", 0)
+    for parts in candidates if defeats < thresholds.MOST_DEFEATS else ():
         if not parts.names or (best.parts and (best.error or 0) < thresholds.DOUBTFUL):
             continue
         physics = _physics(problem, progress, parts, int(max(records)))
@@ -115,7 +125,6 @@ def choose_baseline(
         if (error := float(np.linalg.norm(miss))) >= best.error:
             continue
         if fits < thresholds.CLOSURE_FITS and error > thresholds.ACCURATE and not best.parts:
-            del model  # its weights are large
             position = _fitted(physics, test, position, miss, inputs)
             model, memory = (
                 inputs.physical(physics, _closure(position), records),
@@ -132,4 +141,4 @@ def choose_baseline(
         ):
             memory = memory | {"smooth": True}
         best = Baseline(model, parts.names, error, still, memory)
-    return best
+    return best if best.parts or not tested else replace(best, memory=memory | {"defeats": defeats + 1})

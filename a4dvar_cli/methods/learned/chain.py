@@ -16,11 +16,12 @@ from typing import TypeVar
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.threads import parallel_map, thread_count
 from a4dvar_cli.methods.learned.kernels import solve_ridge
 from a4dvar_cli.methods.learned.locality import Localisation, Locality, Region, reach
 
-_GRAM_VALUES = 25_000_000  # the local Gram matrices are made in bands of rows that hold about this many
+_GRAM_VALUES = 25_000_000  # the local Gram matrices are made in strips of rows that hold about this many
 _THREADED = 50_000  # points, below which threads cost more than they save
 
 Result = TypeVar("Result")
@@ -32,20 +33,24 @@ def _each(function: Callable[[int], Result], count: int, points: int) -> list[Re
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    region: Region
     locality: Locality
     members: Sequence[Array]  # (member, point) at the start of each interval
     coefficients: Sequence[Array]
 
     def _tendency(self, vector: Array, outer: Array, inner: Array) -> Array:
-        parts = thread_count() if len(vector) > _THREADED else 1
+        parts, release = thread_count() if len(vector) > _THREADED else 1, room().release
 
         def share(part: int) -> Array:
             change = np.zeros_like(vector)
             for member in range(part, len(outer), parts):
                 self.locality.add(change, outer[member], inner[member], vector)
+                release()
             return change
 
-        return reduce(iadd, _each(share, parts, len(vector)))
+        self.region.refresh(vector)
+        self.region.refresh(total := reduce(iadd, _each(share, parts, len(vector))))
+        return total
 
     def forward(self, baseline: Sequence[Array]) -> list[Array]:
         """The correction e at every node, given the baseline's prediction p there: e' = e + L (p + e)."""
@@ -67,25 +72,13 @@ class Chain:
 @dataclass(frozen=True, eq=False)
 class Members:
     nodes: Sequence[Array]  # (member, point) at each node, in single precision and units of typical size
-    baseline: Sequence[Array]  # the same, as the baseline predicts them
+    unexplained: Sequence[Array]  # their change over each interval, less the baseline's
     offsets: Array  # (member, member) mean products of how far from the newest each was taken
 
     def without(self, some: list[int]) -> "Members":
         others = np.delete(np.arange(len(self.offsets)), some)
-        nodes, baseline = ([node[others] for node in part] for part in (self.nodes, self.baseline))
-        return Members(nodes, baseline, self.offsets[np.ix_(others, others)])
-
-    def at(self, points: Array) -> "Members":
-        nodes, baseline = (
-            [node.take(points, axis=1) for node in part] for part in (self.nodes, self.baseline)
-        )
-        return Members(nodes, baseline, self.offsets)
-
-    def unexplained(self, node: int, points: Array | slice) -> Array:
-        """The members' change from this node to the next, less the baseline's."""
-        change = self.nodes[node + 1][:, points] - self.nodes[node][:, points]
-        change -= self.baseline[node + 1][:, points] - self.baseline[node][:, points]
-        return np.ascontiguousarray(change)
+        nodes, unexplained = ([node[others] for node in part] for part in (self.nodes, self.unexplained))
+        return Members(nodes, unexplained, self.offsets[np.ix_(others, others)])
 
 
 def _regress(locality: Locality, before: Array, change: Array, drift_factor: Array, ridge: float) -> Array:
@@ -100,36 +93,34 @@ def _regress(locality: Locality, before: Array, change: Array, drift_factor: Arr
     return change
 
 
-def _fit_band(
-    cut: tuple[Region, Array, Array], members: Members, settings: Localisation, out: list[Array]
-) -> None:
-    band, points, core = cut
-    locality, nodes, kept = Locality(band, settings), members.nodes, np.flatnonzero(core)
+def _fit_strip(cut: tuple[Region, Array, Array], members: Members, settings: Localisation) -> None:
+    strip, points, core = cut
+    locality, kept, release = Locality(strip, settings), np.flatnonzero(core), room().release
     # Members taken about other states obey another linear model, which is allowed for as a further term
     # in the regression that grows with the distance and is left out of the prediction.
     drift_factor = 1 + settings.drift * members.offsets
 
     def fit(node: int) -> None:
-        if len(kept) == len(points) == nodes[node].shape[1]:
-            out[node] = _regress(
-                locality, nodes[node], members.unexplained(node, slice(None)), drift_factor, settings.ridge
-            )
-            return
-        before, change = nodes[node].take(points, axis=1), members.unexplained(node, points)
-        for row, values in zip(
-            out[node], _regress(locality, before, change, drift_factor, settings.ridge), strict=True
-        ):
-            row[points[kept]] = values[kept]
+        before, change = members.nodes[node], members.unexplained[node]
+        if len(kept) == len(points) == before.shape[1]:
+            _regress(locality, before, change, drift_factor, settings.ridge)
+        else:
+            fitted = _regress(locality, before.take(points, 1), change.take(points, 1), drift_factor, settings.ridge)
+            for row, values in zip(change, fitted, strict=True):
+                row[points[kept]] = values[kept]
+        release()
 
-    _each(fit, len(out), len(points) * len(drift_factor))
+    _each(fit, len(members.unexplained), len(points) * len(drift_factor))
 
 
 def fit_chain(region: Region, members: Members, settings: Localisation) -> Chain:
+    """The coefficients are written over what was unexplained."""
     count, (_, height, width) = len(members.offsets), region.wet.shape
-    bands = min(height, 1 + region.size * count * (count + 1) // (2 * _GRAM_VALUES))
-    coefficients = [np.empty_like(before) for before in members.nodes[:-1]]
-    for rows in np.array_split(np.arange(height), bands):
-        _fit_band(
-            region.cut(rows, np.arange(width), (reach(settings.radius_y), 0)), members, settings, coefficients
-        )
-    return Chain(Locality(region, settings), members.nodes[:-1], coefficients)
+    region.band.require(reach(settings.radius_y) + 2)
+    strips = min(height, 1 + region.size * count * (count + 1) // (2 * _GRAM_VALUES))
+    for rows in np.array_split(np.arange(height), strips):
+        _fit_strip(region.cut(rows, np.arange(width), (reach(settings.radius_y), 0)), members, settings)
+    for coefficients in members.unexplained:
+        region.refresh(coefficients)
+        room().release()
+    return Chain(region, Locality(region, settings), members.nodes[:-1], members.unexplained)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.methods.learned.lattice import Lattice
@@ -30,7 +31,11 @@ class Footprint:
         self._ends = np.cumsum([len(cells) for cells in self._cells.values()])
         self.size = int(self._ends[-1])
         stencils = [lattice.interpolation(role, cells) for role, cells in self._cells.items()]
-        self._points, self._weights = (np.concatenate(part, axis=1) for part in zip(*stencils, strict=True))
+        points, weights = (np.concatenate(part, axis=1) for part in zip(*stencils, strict=True))
+        # A matrix from the lattice's points that are read, which are few, to the footprint.
+        rows = np.broadcast_to(np.arange(self.size), points.shape)[weights > 0]
+        self._points, columns = np.unique(points[weights > 0], return_inverse=True)
+        self._matrix = csr_array((weights[weights > 0], (rows, columns)), (self.size, len(self._points)))
 
     def gather(self, state: State) -> Array:
         parts = (
@@ -48,10 +53,18 @@ class Footprint:
             state[role].put(cells, part)
         return state
 
+    def add(self, values: Array, state: State) -> State:
+        """Add the values to a state, in place. It gains the roles that it lacks."""
+        for (role, cells), part in zip(self._cells.items(), np.split(values, self._ends[:-1]), strict=True):
+            if role not in state:
+                state[role] = np.zeros(self._shapes[role], np.float32)
+            state[role].reshape(-1)[cells] += part
+        return state
+
     def interpolate(self, vector: Array, sizes: Array) -> Array:
         """The lattice's vector, in units of `sizes`, at the footprint."""
-        return np.asarray((self._weights * sizes[self._points] * vector[self._points]).sum(axis=0))
+        return np.asarray(self._matrix @ (sizes[self._points] * vector[self._points]))
 
     def spread(self, values: Array, sizes: Array, vector: Array) -> None:
         """Add the transpose of `interpolate` to the vector."""
-        np.add.at(vector, self._points, (self._weights * sizes[self._points] * values).astype(vector.dtype))
+        vector[self._points] += sizes[self._points] * (values @ self._matrix)

@@ -9,7 +9,7 @@ _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 _TILE = 64
 TERMS = 5  # lists of terms are padded to a multiple of this,
 WIDE = 7  # except at this common length, which has a sweep of its own
-PRODUCT, POOL, OUTPUT = range(3)  # the tasks of a local sum
+PRODUCT, POOL, FILTER, OUTPUT = range(4)  # the tasks of a local sum
 
 
 @_compiled
@@ -52,34 +52,33 @@ def add_local_sums(
     planes, mixed, passed = scratch
     area, y_margin, x_margin = len(mixed), y_taps.max(), x_taps.max()
     for task in range(len(tasks)):
-        kind, plane, slot, first_term, end_term = tasks[task]
+        kind, plane, slot, start, end, first_term, end_term = tasks[task]
         offsets, weights = mix_offsets[first_term:end_term], mix_weights[first_term:end_term]
         target = planes[slot * area : (slot + 1) * area]
-        if kind == POOL:
-            _combine(target, 0, area, planes, offsets, weights)
-            continue
         if kind == PRODUCT:
             target[:] = 0
             for span in range(span_starts[plane], span_starts[plane + 1]):
                 to, at = uint64(spans[span, 0]), uint64(spans[span, 1])
                 for i in range(uint64(spans[span, 2])):
                     target[to + i] = first[at + i] * second[at + i]
-            continue
-        if span_starts[plane] == span_starts[plane + 1]:
-            continue
-        # Deep levels are mostly dry, so only the stretch from the first wet point to the last is worked on.
-        last = span_starts[plane + 1] - 1
-        start, end = spans[span_starts[plane], 0] - x_margin, spans[last, 0] + spans[last, 2] + x_margin
-        low, high = (0, area) if len(halo) else (start - y_margin, end + y_margin)
-        _combine(mixed, low, high, planes, offsets, weights)
-        for copy in range(len(halo)):
-            mixed[halo[copy, 0]] = mixed[halo[copy, 1]]
-        _combine(passed, start, end, mixed, y_taps, y_weights)
-        _combine(mixed, start + x_margin, end - x_margin, passed, x_taps, x_weights)
-        for span in range(span_starts[plane], span_starts[plane + 1]):
-            at, to = uint64(spans[span, 0]), uint64(spans[span, 1])
-            for i in range(uint64(spans[span, 2])):
-                out[to + i] += outer[to + i] * mixed[at + i]
+        elif kind == POOL:
+            _combine(target, 0, area, planes, offsets, weights)
+        elif kind == FILTER and start < end:
+            low, high = (0, area) if len(halo) else (start - x_margin - y_margin, end + x_margin + y_margin)
+            _combine(mixed, low, high, planes, offsets, weights)
+            for copy in range(len(halo)):
+                mixed[halo[copy, 0]] = mixed[halo[copy, 1]]
+            _combine(passed, start - x_margin, end + x_margin, mixed, y_taps, y_weights)
+            _combine(target, start, end, passed, x_taps, x_weights)
+        elif kind == OUTPUT:  # it has three terms at most
+            wa, wb, wc = weights[0], weights[1], weights[2]
+            for span in range(span_starts[plane], span_starts[plane + 1]):
+                at, to = spans[span, 0], uint64(spans[span, 1])
+                a, b, c = uint64(at + offsets[0]), uint64(at + offsets[1]), uint64(at + offsets[2])
+                for i in range(uint64(spans[span, 2])):
+                    out[to + i] += outer[to + i] * (
+                        wa * planes[a + i] + wb * planes[b + i] + wc * planes[c + i]
+                    )
 
 
 @_compiled

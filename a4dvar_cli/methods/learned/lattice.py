@@ -19,10 +19,13 @@ class Lattice:
         self._blocks = Blocking(grid, factors)
         self._rows, self._columns, self.band = self._blocks.rows, self._blocks.columns, self._blocks.band
         self._shares: State = {}  # of each wet cell in its block's mean
-        if max(factors) > 1:
+        self.is_coarse = max(factors) > 1
+        if self.is_coarse:
             counts = {role: self._blocks.sums(wet) for role, wet in self.fine.masks.items()}
-            self.packing = Packing({role: count > 0 for role, count in counts.items()})
-            self._shares = {role: 1 / np.maximum(count, 1) for role, count in counts.items()}
+            self.packing = Packing(
+                {role: self.band.cut(self.band.join(count > 0)) for role, count in counts.items()}
+            )
+            self._shares = {role: (1 / np.maximum(count, 1)) for role, count in counts.items()}
 
     def restrict(self, state: State, dtype: type = np.float32) -> Array:
         """Each block's mean over its wet cells, packed."""
@@ -38,7 +41,12 @@ class Lattice:
         """Exact on wet cells; the caller drops what falls on land."""
         state = self.packing.unpack(vector)
         for role, shares in self._shares.items():
-            state[role] = (shares * state[role])[:, self._rows.owner][:, :, self._columns.owner]
+            state[role] = (
+                (shares * state[role])
+                .astype(vector.dtype)
+                .take(self._columns.owner, 2)
+                .take(self._rows.owner, 1)
+            )
         return state
 
     def interpolation(self, role: str, cells: Array) -> tuple[Array, Array]:

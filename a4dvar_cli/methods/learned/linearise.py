@@ -67,7 +67,7 @@ def _validation(problem: Problem, progress: Progress, training: Training, secant
 def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None = None) -> Linearisation:
     inputs, progress = InputResponses.of(problem, progress), without_probes(progress)
     recorder, obs_operator, background = Recorder(problem), problem.obs_operator, problem.background
-    secants = gather_secants(problem, progress, recorder.nodes.most_runs(recorder.lattice.packing.size))
+    secants = gather_secants(problem, progress)
     records = sorted({*obs_operator.records, *recorder.nodes.records, *(scoring.records if scoring else ())})
     if records == [0] and len(recorder.nodes) == 1:  # only the initial state is observed
         baseline = Baseline(Persistence(records), [], 0.0, 0.0, {})

@@ -2,14 +2,16 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
+from a4dvar_cli.core.bands import WHOLE, Band
 from a4dvar_cli.core.grid import Packing
-from a4dvar_cli.methods.learned.kernels import OUTPUT, POOL, PRODUCT, TERMS, WIDE, add_local_sums
+from a4dvar_cli.methods.learned.kernels import FILTER, OUTPUT, POOL, PRODUCT, TERMS, WIDE, add_local_sums
 
 Terms = list[tuple[int, float]]
 
@@ -31,11 +33,12 @@ class Region:
     wet: Mask  # (plane, y, x)
     levels: tuple[int, ...]  # of each role
     periodic: tuple[bool, bool]  # in y and x
+    band: Band = WHOLE
 
     @classmethod
-    def of(cls, packing: Packing, periodic: tuple[bool, bool]) -> "Region":
+    def of(cls, packing: Packing, periodic: tuple[bool, bool], band: Band = WHOLE) -> "Region":
         masks = list(packing.masks.values())
-        return cls(np.concatenate(masks), tuple(map(len, masks)), periodic)
+        return cls(np.concatenate(masks), tuple(map(len, masks)), periodic, band)
 
     @cached_property
     def plane_sizes(self) -> Array:
@@ -46,8 +49,20 @@ class Region:
         return int(self.plane_sizes.sum())
 
     @cached_property
-    def _numbers(self) -> Array:
-        return (np.cumsum(self.wet, dtype=np.int32) - 1).reshape(self.wet.shape)
+    def refresh(self) -> Callable[[Array], None]:
+        """Overwrites the halo's values in arrays of (..., point)."""
+        return self.band.packed_refresh(self.wet)
+
+    @cached_property
+    def own(self) -> Mask:
+        """The points that are not in the halo."""
+        return np.asarray(self.band.owned(self.wet)[self.wet])
+
+    def _numbers(self, rows: Array) -> Array:
+        """(plane, row, x) each wet point's place in the packing."""
+        counts = np.count_nonzero(self.wet, axis=2)
+        before = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape)
+        return np.asarray(before[:, rows, None] + np.cumsum(self.wet[:, rows], axis=2) - 1)
 
     def cut(self, rows: Array, columns: Array, margins: tuple[int, int]) -> tuple["Region", Array, Array]:
         """A part with a margin around it, where its points are in the whole, and which are not margin."""
@@ -62,7 +77,7 @@ class Region:
             cores.append((wanted >= inner[0]) & (wanted <= inner[-1]))
             periodic.append(wraps and len(inner) == count)
         wet, numbers = (
-            whole.take(picks[0], axis=1).take(picks[1], axis=2) for whole in (self.wet, self._numbers)
+            part.take(picks[1], axis=2) for part in (self.wet[:, picks[0]], self._numbers(picks[0]))
         )
         core = np.broadcast_to(np.outer(*cores), wet.shape)[wet]
         return Region(wet, self.levels, (periodic[0], periodic[1])), numbers[wet], core
@@ -78,65 +93,74 @@ def _gaussian(radius: float, centre: int, low: int, high: int) -> Terms:
     return [(place, math.exp(-0.5 * ((place - centre) / radius) ** 2)) for place in places]
 
 
-def _mixtures(levels: tuple[int, ...], settings: Localisation) -> list[Terms]:
-    """For each plane, those that it draws on. Pools of all roles follow, to keep the lists short."""
-    depth, count = max(levels), sum(levels)
-    starts = np.cumsum([0, *levels[:-1]]).tolist()
-    deep = [start for start, size in zip(starts, levels, strict=True) if size == depth]
-    flat = [start for start, size in zip(starts, levels, strict=True) if size != depth]
-    coupling = settings.coupling * (len(levels) > 1)
+def vertical_root(depth: int, radius: float) -> Array:
+    """(node, level) A, such that AᵀA is close to the Gaussian weights between levels, with a unit diagonal.
+
+    The nodes are fewer than the levels, so the horizontal sums, which are taken on them, cost less.
+    """
+    stride = max(1, round(4 * radius / 3))
+    apart = np.arange(depth) - np.arange(0, depth - 1 + stride, stride)[:, None]
+    root = np.exp(-((apart / radius) ** 2)) * (np.abs(apart) <= stride)
+    return np.asarray(root / np.linalg.norm(root, axis=0))
+
+
+Plane = tuple[int, int, int]  # a kind of task, a role, and a level or a node
+_TOTAL = -1  # in place of a role: the sum of all roles over the nodes down to this one
+
+
+def _recipes(levels: tuple[int, ...], settings: Localisation) -> dict[Plane, list[tuple[Plane, float]]]:
+    """What each plane of work is made from. The outputs come in the order in which they are best made."""
+    depth, coupling = max(levels), settings.coupling * (len(levels) > 1)
+    deep = [role for role, size in enumerate(levels) if size == depth]
+    flat = [role for role, size in enumerate(levels) if size != depth]
+    root = vertical_root(depth, settings.vertical)
     # A surface field such as sea level is tied to the whole column.
-    tie = coupling / math.sqrt(depth)
-    columns = [_gaussian(settings.vertical, level, 0, depth) for level in range(depth)]
-    pooled, smoothed = count, count + depth
-    rows: list[Terms] = []
-    for start, size in zip(starts, levels, strict=True):
-        if size != depth:
-            others = [(other, 1.0 if other == start else coupling) for other in flat]
-            rows.append([*others, *((pooled + level, tie) for level in range(depth))])
-            continue
-        for level, column in enumerate(columns):
-            own = [(start + other, (1 - coupling) * weight) for other, weight in column]
-            rows.append([*own, (smoothed + level, 1.0)] if coupling else own)
-    if coupling:
-        rows += [[(start + level, 1.0) for start in deep] for level in range(depth)]
-        for column in columns:
-            rows.append(
-                [
-                    *((pooled + other, coupling * weight) for other, weight in column),
-                    *((f, tie) for f in flat),
-                ]
-            )
-    return rows
+    tie = coupling / math.sqrt(depth) / float(root.sum(axis=0).mean())
+    recipes: dict[Plane, list[tuple[Plane, float]]] = {}
+    for node, weights in enumerate(root):
+        for role in deep:
+            recipes[POOL, role, node] = [
+                ((PRODUCT, role, k), weights[k]) for k in np.flatnonzero(weights).tolist()
+            ]
+            recipes[FILTER, role, node] = [
+                *(((POOL, other, node), 1.0 if other == role else coupling) for other in deep),
+                *(((PRODUCT, other, 0), tie) for other in flat),
+            ]
+        above = [((POOL, _TOTAL, node - 1), 1.0)] * (node > 0)
+        recipes[POOL, _TOTAL, node] = [*above, *(((POOL, role, node), 1.0) for role in deep)]
+    for level, weights in enumerate(root.T):
+        for role in deep:
+            recipes[OUTPUT, role, level] = [
+                ((FILTER, role, n), weights[n]) for n in np.flatnonzero(weights).tolist()
+            ]
+    for role in flat:
+        others = [((PRODUCT, other, 0), 1.0 if other == role else coupling) for other in flat]
+        recipes[FILTER, role, 0] = [*others, ((POOL, _TOTAL, len(root) - 1), tie)]
+        recipes[OUTPUT, role, 0] = [((FILTER, role, 0), 1.0)]
+    return recipes
 
 
-def _schedule(levels: tuple[int, ...], mixtures: list[Terms]) -> list[tuple[int, int, int, Terms]]:
-    """(task, plane, slot, terms by slot), level by level. Slots are reused, so they stay in the cache."""
-    count = sum(levels)
-    depths = [level if size == max(levels) else max(levels) for size in levels for level in range(size)]
-    order: list[tuple[int, int]] = []
-    made: set[int] = set()
+def _schedule(levels: tuple[int, ...], settings: Localisation) -> list[tuple[Plane, int, Terms]]:
+    """(plane, slot, terms by slot), level by level. Slots are reused, so they stay in the cache."""
+    recipes, order = _recipes(levels, settings), dict[Plane, None]()
 
-    def prepare(plane: int) -> None:
-        for source, _ in mixtures[plane]:
-            if source not in made:
-                made.add(source)
-                if source >= count:
-                    prepare(source)
-                order.append((PRODUCT if source < count else POOL, source))
+    def prepare(plane: Plane) -> None:
+        if plane not in order:
+            for source, _ in recipes.get(plane, ()):
+                prepare(source)
+            order[plane] = None
+            if plane[0] == FILTER and min(levels) < max(levels):
+                prepare((POOL, _TOTAL, plane[2]))  # while its terms are at hand
 
-    for plane in sorted(range(count), key=depths.__getitem__):
+    for plane in [plane for plane in recipes if plane[0] == OUTPUT]:
         prepare(plane)
-        order.append((OUTPUT, plane))
-    terms = [[] if task == PRODUCT else mixtures[plane] for task, plane in order]
-    last_use = {source: step for step, own in enumerate(terms) for source, _ in own}
-    slots: dict[int, int] = {}
-    free, tasks = list(range(len(mixtures)))[::-1], []
-    for step, ((task, plane), own) in enumerate(zip(order, terms, strict=True)):
-        if task != OUTPUT:
-            slots[plane] = free.pop()
-        tasks.append((task, plane, slots[plane], [(slots[source], weight) for source, weight in own]))
-        free += [slots[source] for source, _ in own if last_use[source] == step]
+    last_use = {source: plane for plane in order for source, _ in recipes.get(plane, ())}
+    slots, free, tasks = dict[Plane, int](), list(range(len(order)))[::-1], []
+    for plane in order:
+        sources = recipes.get(plane, [])
+        slots[plane] = 0 if plane[0] == OUTPUT else free.pop()
+        tasks.append((plane, slots[plane], [(slots[source], weight) for source, weight in sources]))
+        free += [slots[source] for source, _ in sources if last_use[source] == plane]
     return tasks
 
 
@@ -173,16 +197,27 @@ class Locality:
         pads = reach(settings.radius_y), max(1, reach(settings.radius_x))
         padded = np.pad(region.wet, [(0, 0), (pads[0],) * 2, (pads[1],) * 2])
         self._area = padded[0].size
-        tasks, mixtures, done = [], [], 0
-        for task, plane, slot, terms in _schedule(region.levels, _mixtures(region.levels, settings)):
+        spans, span_starts = _spans(padded)
+        firsts, tasks, mixtures, done = np.cumsum([0, *region.levels]), [], [], 0
+        schedule = _schedule(region.levels, settings)
+        # Deep levels are mostly dry, so a filter covers only the stretch that its outputs' wet points span.
+        stretches: dict[int, tuple[int, int]] = {}
+        for (task, role, level), slot, terms in reversed(schedule):
+            plane = int(firsts[role]) + level if task in (PRODUCT, OUTPUT) else 0
+            if task == OUTPUT and len(own := spans[span_starts[plane] : span_starts[plane + 1]]):
+                for source, _ in terms:
+                    start, end = stretches.get(source, (self._area, 0))
+                    stretches[source] = min(start, own[0, 0]), max(end, own[-1, 0] + own[-1, 2])
+            stretch = stretches.pop(slot, (0, 0)) if task == FILTER else (0, 0)
             mixtures += [_padded(terms, self._area)] if terms else []
-            tasks.append((task, plane, slot, done, done := done + (len(mixtures[-1][0]) if terms else 0)))
-        self._slots = 1 + max(slot for _, _, slot, _, _ in tasks)
+            tasks.append(
+                (task, plane, slot, *stretch, done, done := done + (len(mixtures[-1][0]) if terms else 0))
+            )
+        self._slots = 1 + max(slot for _, slot, _ in schedule)
         y_taps, y_weights = _padded(_gaussian(settings.radius_y, 0, -pads[0], pads[0] + 1), padded.shape[2])
         x_taps, x_weights = _padded(_gaussian(settings.radius_x, 0, -pads[1], pads[1] + 1), 1)
         self._plan = (
-            np.array(tasks, np.int64),
-            *_spans(padded),
+            np.array(tasks[::-1], np.int64), spans, span_starts,
             *(np.concatenate(part) for part in zip(*mixtures, strict=True)),
             _halo(padded.shape[1:], pads, region.periodic),
             y_taps, x_taps, y_weights, x_weights,

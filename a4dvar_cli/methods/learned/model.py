@@ -64,22 +64,18 @@ class HybridModel:
 
     def backward(self, forcing: ByRecord) -> State:
         by_node: Array = np.zeros((len(self.nodes), self.footprint.size))
-        for record in self.footprint.records:
-            pull = self.weight * self.footprint.gather(forcing(record))
+        direct = {record: self.footprint.gather(forcing(record)) for record in self.footprint.records}
+        for record, values in direct.items():
             for node, share in self.nodes.shares(record):
-                by_node[node] += share * pull
+                by_node[node] += share * self.weight * values
         initial, *later = self.chain.backward(
             lambda node, vector: self.footprint.spread(by_node[node], self.sizes, vector)
         )
         pulls = dict(zip(self.nodes.records, later, strict=False))
 
         def on_baseline(record: int) -> State:
-            direct = forcing(record) if record in self.footprint.records else {}
-            return (
-                _sum(direct, self.lattice.restrict_transpose(pulls[record] / self.sizes))
-                if record in pulls
-                else direct
-            )
+            state = self.lattice.restrict_transpose(pulls[record] / self.sizes) if record in pulls else {}
+            return self.footprint.add(direct[record], state) if record in direct else state
 
         return _sum(
             self.baseline.backward(on_baseline), self.lattice.restrict_transpose(initial / self.sizes)

@@ -7,9 +7,6 @@ import numpy as np
 from a4dvar_cli.arrays import Array
 
 MOST_INTERVALS = 16  # shorter ones teach little more
-# The values that all runs may hold at all nodes: 5.2 GB, and their coefficients take as much again.
-# A large lattice gives up runs, down to a dozen, and then intervals.
-_MEMORY_VALUES, _LEAST_RUNS, _LEAST_INTERVALS = 1_300_000_000, 12, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +15,9 @@ class Nodes:
     places: Array  # each record up to the last observed, as a fractional node
 
     @classmethod
-    def choose(cls, last_observed: int, starts_with_initial: bool, points: int) -> "Nodes":
+    def choose(cls, last_observed: int, starts_with_initial: bool) -> "Nodes":
         initial = 0 if starts_with_initial else -1
-        room = max(_LEAST_INTERVALS, _MEMORY_VALUES // (_LEAST_RUNS * points) - 1)
-        count = min(last_observed - initial, MOST_INTERVALS, room)
+        count = min(last_observed - initial, MOST_INTERVALS)
         records = np.linspace(initial, last_observed, count + 1).round().astype(int)
         return cls(
             records[1:].tolist(), np.interp(np.arange(last_observed + 1), records, np.arange(count + 1))
@@ -29,9 +25,6 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.records) + 1
-
-    def most_runs(self, points: int) -> int:
-        return max(_LEAST_RUNS, _MEMORY_VALUES // (len(self) * points))
 
     def shares(self, record: int) -> list[tuple[int, float]]:
         """The nodes that a record is interpolated from, with their weights. Later ones take the last."""

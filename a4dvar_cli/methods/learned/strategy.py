@@ -31,7 +31,7 @@ from a4dvar_cli.methods.subspace.strategy import (
     without_stale_members,
 )
 from a4dvar_cli.minimise.bounded import BoundedProblem
-from a4dvar_cli.minimise.krylov import LinearMap
+from a4dvar_cli.minimise.krylov import LinearMap, Tolerance
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.minimise.trust import missed_curvature, trust_region
@@ -46,17 +46,15 @@ def _minimise(problem: Problem, progress: Progress, model: LinearMap, error: flo
     """The inner loop, for a `model` from a packed increment to the observations."""
     covariance, since = problem.background.covariance, progress.newest_members.iteration
     precision = np.float32 if error > 1e-4 else np.float64
-    root = LinearMap(
-        lambda control: covariance.sqrt(control.astype(precision)),
-        lambda packed: covariance.sqrt_transpose(packed.astype(precision)),
-    )
+    root = LinearMap(lambda control: covariance.sqrt(control.astype(precision)), covariance.sqrt_transpose)
+    sampled = LinearMap(model.apply, lambda values: model.transpose(values.astype(precision)))
     trust = trust_region(progress.iterates, since)
     if since < progress.iteration:
         # The secants have since mended about half of what the last step got wrong.
         trust = replace(trust, damping=0.5 * missed_curvature(progress.iterates))
     # Solving much more exactly than the model is right would be wasted.
-    tolerance = max(1e-9, thresholds.INNER_TOLERANCE * error**2)
-    bounded = BoundedProblem(model, root, problem.clip)
+    tolerance = Tolerance(max(1e-9, thresholds.INNER_OF_COST * error**2), thresholds.INNER_OF_GAIN * error**2)
+    bounded = BoundedProblem(sampled, root, problem.clip, problem.background.grid.band)
     return bounded.step(progress.residual, problem.control(progress.best), trust, tolerance)
 
 
@@ -112,7 +110,7 @@ class LearnedStrategy:
 
     def recorder(self, problem: Problem, centre: Run) -> MemberRecorder:
         recorder = Recorder(problem)
-        reference = recorder.records(centre)
+        reference = list(recorder.records(centre))
         return lambda run, perturbation, scale: recorder.difference(run, reference, perturbation, scale)
 
     def step(self, problem: Problem, progress: Progress) -> tuple[Progress, Step, Advice]:

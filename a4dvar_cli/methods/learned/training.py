@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
 from a4dvar_cli.methods.learned.footprint import Footprint, probe_of
 from a4dvar_cli.methods.learned.inputs.responses import InputResponses
@@ -32,8 +33,10 @@ def step_difference(problem: Problem, progress: Progress, recorder: Recorder, in
 def _differences(
     problem: Problem, progress: Progress, recorder: Recorder, secants: Secants
 ) -> Iterator[Array]:
+    band = recorder.lattice.band
+    spans = band.spans(map(band.join, recorder.lattice.packing.masks.values()), halo=True)
     for batch, count in secants.batches:
-        yield from islice(problem.recorded(batch), count)
+        yield from islice(problem.recorded(batch, spans), count)
     for index in secants.steps:
         yield step_difference(problem, progress, recorder, index)
 
@@ -60,33 +63,45 @@ class Training:
         inputs: InputResponses,
     ) -> None:
         self.recorder, self.baseline, lattice = recorder, baseline, recorder.lattice
-        self.region = Region.of(lattice.packing, lattice.periodic)
-        nodes = np.empty((len(recorder.nodes), len(secants.states), lattice.packing.size), np.float32)
+        self.region = Region.of(lattice.packing, lattice.periodic, lattice.band)
+        shape = len(secants.states), lattice.packing.size
+        nodes = [room().zeros(shape) for _ in range(len(recorder.nodes))]
+        unexplained, squares = [room().zeros(shape) for _ in nodes[1:]], np.zeros(shape[1])
         for row, difference in enumerate(_differences(problem, progress, recorder, secants)):
-            np.divide(difference, secants.sizes[row], out=nodes[:, row])
-            inputs.subtract_modes(nodes[:, row], secants.states[row])
-        predicted = np.broadcast_to(nodes[0], nodes.shape)
-        if not (persistent := isinstance(baseline, Persistence)):
-            predicted = self._predicted(problem, secants, nodes)
-        self.sizes = np.repeat(
-            typical_sizes(self.region, list(nodes)).astype(np.float32), self.region.plane_sizes
-        )
-        for values in [nodes] if persistent else [nodes, predicted]:
+            difference /= np.float32(secants.sizes[row])
+            inputs.subtract_modes(difference, secants.states[row])
+            self.region.refresh(difference)
+            missed: Array | float = 0.0
+            for node, predicted in enumerate(self._predicted(problem, secants.states[row], difference[0])):
+                for part in recorder.unwritten:  # the baseline stands in for what the model does not write
+                    difference[node, part] = predicted[part]
+                nodes[node][row] = difference[node]
+                squares += np.square(difference[node])
+                if node:
+                    before, missed = missed, difference[node] - predicted
+                    np.subtract(missed, before, out=unexplained[node - 1][row])
+                room().release()
+        sizes = typical_sizes(self.region, squares / (len(nodes) * shape[0]))
+        self.sizes = np.repeat(sizes.astype(np.float32), self.region.plane_sizes)
+        for values in (row for part in (*nodes, *unexplained) for row in part):
             values /= self.sizes
-        self.members = Members(list(nodes), list(predicted), _drift(secants, progress))
+            room().release()
+        self.members = Members(nodes, unexplained, _drift(secants, progress))
         self.probe = probe_of(problem.obs_operator)
         self.footprint = Footprint(lattice, problem.obs_operator.records, self.probe)
 
-    def _predicted(self, problem: Problem, secants: Secants, nodes: Array) -> Array:
-        """It also stands in, in `nodes`, for what the model does not write."""
-        predicted, background = nodes.copy(), problem.background
-        for row, state in enumerate(secants.states):
-            at = self.baseline.forward(background.whole.unpack(state * background.total_std))
-            for node, record in enumerate(self.recorder.nodes.records, start=1):
-                predicted[node, row] = self.recorder.lattice.restrict(at(record))
-        for part in self.recorder.unwritten:
-            nodes[..., part] = predicted[..., part]
-        return predicted
+    def _predicted(self, problem: Problem, state: Array, initial: Array) -> Iterator[Array]:
+        """What the baseline makes of a run's `state` at each node. On the lattice, it starts as `initial`."""
+        background, records = problem.background, self.recorder.nodes.records
+        yield initial
+        if isinstance(self.baseline, Persistence):
+            yield from [initial] * len(records)
+            return
+        at = self.baseline.forward(
+            background.whole.unpack(np.multiply(state, background.total_std, dtype=np.float32))
+        )
+        for record in records:
+            yield self.recorder.lattice.restrict(at(record))
 
     def validate(self, testable: int, settings: Localisation | None) -> Validation:
         """By predicting some of the first `testable` members from the other runs."""
@@ -97,6 +112,7 @@ class Training:
         return tune(trial, settings or first_settings(self.recorder.lattice.cells_per_length))
 
     def model(self, validation: Validation) -> HybridModel:
+        """This uses the members up, so it comes last."""
         chain, recorder = fit_chain(self.region, self.members, validation.settings), self.recorder
         return HybridModel(
             self.baseline,

@@ -1,13 +1,15 @@
 """Choosing the radii and the ridge by how well the whole chain predicts members that it has not seen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
 from a4dvar_cli.methods.learned.locality import Localisation, Region
 
@@ -60,6 +62,23 @@ def _trial_part(region: Region, interest: Array) -> tuple[Region, Array, Array]:
     return region.cut(row + np.arange(tall), column + np.arange(wide), (_MARGIN, _MARGIN))
 
 
+def _taker(region: Region, spans: list[slice] | None, points: Array) -> Callable[[Array], Array]:
+    """Takes some `points` of the whole lattice from (member, point) arrays, whichever workers hold them."""
+    places, own = points, np.ones(len(points), bool)
+    if spans is not None:
+        numbers = np.concatenate([*(np.arange(span.start, span.stop) for span in spans), [-1]])
+        places = np.searchsorted(numbers[:-1], points)
+        own = (numbers[places] == points) & np.append(region.own, False)[places]
+
+    def take(values: Array) -> Array:
+        taken = np.zeros((len(values), len(points)), np.float32)
+        taken[:, own] = values.take(places[own], axis=1)
+        room().release()
+        return region.band.sum(taken)
+
+    return take
+
+
 class Trial:
     """Predicts each of the first `testable` members from the others.
 
@@ -69,8 +88,14 @@ class Trial:
     def __init__(
         self, region: Region, members: Members, weights: Array, interest: Array, testable: int
     ) -> None:
-        self.region, points, core = _trial_part(region, interest)
-        self.members = members.at(points)
+        band = region.band
+        whole = Region(band.join(region.wet), region.levels, region.periodic)
+        self.region, points, core = _trial_part(whole, band.join(interest))
+        take = _taker(region, band.spans([whole.wet], halo=True), points)
+        self.members = Members(
+            [*map(take, members.nodes)], [*map(take, members.unexplained)], members.offsets
+        )
+        self.missed = [*accumulate(self.members.unexplained, initial=np.zeros_like(self.members.nodes[0]))]
         self.weights = np.repeat(weights, self.region.plane_sizes, axis=1) * core
         self.weights[0] = 0  # the start is given
         # Small lattices give noisy scores and are quick to fit, so more of their members take a turn.
@@ -101,10 +126,12 @@ class Trial:
         with np.errstate(over="ignore", invalid="ignore"):
             for fold in self.folds:
                 chain = fit_chain(self.region, self.members.without(fold), settings)
-                corrections += [chain.forward([node[k] for node in self.members.baseline]) for k in fold]
+                for k in fold:
+                    pairs = zip(self.members.nodes, self.missed, strict=True)
+                    corrections.append(chain.forward([node[k] - missed[k] for node, missed in pairs]))
             correction = np.array(corrections, np.float64)
             size = self._product(correction, correction)
-        miss = self._held_out(self.members.nodes) - self._held_out(self.members.baseline)
+        miss = self._held_out(self.missed)
         if not 0 < size < math.inf:
             return self._share(miss), 0.0
         weight = min(max(self._product(correction, miss) / size, 0.0), 1.0)

@@ -24,6 +24,7 @@ def basis_of(problem: Problem, progress: Progress) -> Basis:
         blocks_of(problem, progress.kept),
         blocks_of(problem, progress.kept, as_states=True),
         np.reshape(responses, (-1, len(progress.residual))),
+        problem.background.grid.band,
     )
 
 

@@ -108,4 +108,4 @@ class CarriedMembers:
         return np.array([read_perturbation(path, member)[:size] for member in self.batch.members])
 
     def at_end(self) -> Array:
-        return np.array(list(self.window.recorded(self.batch, "end")))
+        return np.array(list(self.window.recorded(self.batch, name="end")))

@@ -82,7 +82,9 @@ def conclude(window: Window, progress: Progress, step: Step, advice: Advice, out
     if not np.isfinite(step.change).all():
         raise A4dvarError(f"{output}: the step is not finite.\nCheck the runs and the observation errors.")
     control = window.control(progress.best) + step.change
-    if step.state_change is None or progress.search.clipped:
+    if step.increment is not None:
+        increment = step.increment.astype(float)
+    elif step.state_change is None or progress.search.clipped:
         increment = window.background.covariance.sqrt(control)
     else:
         increment = window.increment(progress.best) + step.state_change

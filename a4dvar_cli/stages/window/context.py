@@ -16,7 +16,7 @@ from a4dvar_cli.io.formats.bec import Background, read_bec
 from a4dvar_cli.io.formats.progress import Links
 from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
 from a4dvar_cli.io.formats.solution import read_control, read_increment
-from a4dvar_cli.io.formats.subspace import direction_blocks
+from a4dvar_cli.io.formats.subspace import direction_blocks, read_subspace
 from a4dvar_cli.io.models.restart import open_restart
 from a4dvar_cli.io.models.trajectory import Trajectory, open_trajectory
 from a4dvar_cli.minimise.progress import Batch, Start
@@ -96,6 +96,14 @@ class Window(ExitStack):
         used = self.obs_operator.observations
         return np.asarray((used.value - self.obs_operator.sample(run)) / used.error)
 
+    def iterate_residual(self, iterate: int) -> Array:
+        """The subspace that centres on an iterate has kept it, which saves reading the run."""
+        after = f"subspace{iterate + 1}"
+        if after in self.links and (progress := read_subspace(self.path(after)).progress).best == iterate:
+            return progress.residual
+        with self.iterate_run(iterate) as run:
+            return self.residual(run)
+
     @cached_property
     def _first_guess(self) -> State:
         guess = open_restart(self.paths("first_guess"), self.background.model)
@@ -166,5 +174,7 @@ class Window(ExitStack):
     def responses(self, batch: Batch) -> list[Array]:
         return [file.rows[index].response for file, index in self._collected(batch)]
 
-    def recorded(self, batch: Batch, name: str = "difference") -> Iterator[Array]:
-        return (read_difference(file.path, index, name) for file, index in self._collected(batch))
+    def recorded(
+        self, batch: Batch, spans: Sequence[slice] | None = None, name: str = "difference"
+    ) -> Iterator[Array]:
+        return (read_difference(file.path, index, name, spans) for file, index in self._collected(batch))

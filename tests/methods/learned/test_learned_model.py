@@ -8,7 +8,7 @@ from a4dvar_cli.methods.learned import chain as chains
 from a4dvar_cli.methods.learned.chain import Members
 from a4dvar_cli.methods.learned.footprint import Footprint
 from a4dvar_cli.methods.learned.lattice import Lattice
-from a4dvar_cli.methods.learned.locality import Localisation, Region
+from a4dvar_cli.methods.learned.locality import Localisation, Region, vertical_root
 from a4dvar_cli.methods.learned.model import HybridModel
 from a4dvar_cli.methods.learned.nodes import Nodes
 from a4dvar_cli.methods.learned.secants import Secants, corrected
@@ -26,7 +26,7 @@ GRIDS = {
 
 
 def about_one_state(nodes):
-    return Members(nodes, [nodes[0]] * len(nodes), np.zeros((len(nodes[0]),) * 2))
+    return Members(nodes, list(np.diff(nodes, axis=0)), np.zeros((len(nodes[0]),) * 2))
 
 
 def fit_chain(region, nodes, settings):
@@ -47,7 +47,7 @@ def random_members(size, nodes, count=5):
 def test_the_learned_adjoint_is_the_transpose(name, length):
     grid, random = make_grid(**GRIDS[name]), np.random.default_rng(1)
     roles, records = list(grid.fields), [0, 3, 10, 20]
-    lattice, nodes = Lattice(grid, roles, length), Nodes.choose(20, starts_with_initial=False, points=1)
+    lattice, nodes = Lattice(grid, roles, length), Nodes.choose(20, starts_with_initial=False)
     region = Region.of(lattice.packing, lattice.periodic)
     members = [
         0.1 * node + random_members(region.size, 1)[0] for node in random_members(region.size, len(nodes))
@@ -79,9 +79,10 @@ def test_the_fit_is_the_local_ridge_regression_written_out():
     settings, members = Localisation(0.9, 1.3, vertical=1.1, ridge=0.01), random_members(wet.sum(), 2)
     disturbance = np.random.default_rng(2).standard_normal(wet.sum()).astype(np.float32)
     points, before, after = np.argwhere(wet), *members
-    expected = []
+    expected, between_levels = [], vertical_root(3, 1.1).T @ vertical_root(3, 1.1)
     for index, point in enumerate(points):
-        weights = np.exp(-0.5 * (((points - point) / [1.1, 0.9, 1.3]) ** 2).sum(axis=1))
+        weights = np.exp(-0.5 * (((points - point)[:, 1:] / [0.9, 1.3]) ** 2).sum(axis=1))
+        weights *= between_levels[point[0], points[:, 0]]
         gram = before * weights @ before.T
         fitted = np.linalg.solve(gram + 0.01 * np.trace(gram) / 5 * np.eye(5), (after - before)[:, index])
         expected.append(disturbance[index] + fitted @ (before * weights) @ disturbance)
@@ -89,8 +90,14 @@ def test_the_fit_is_the_local_ridge_regression_written_out():
     assert advance(chain, disturbance)[1] == pytest.approx(expected, abs=5e-3)
 
 
+@pytest.mark.parametrize("radius", [0.9, 1.5, 2.5, 4.3])
+def test_the_weights_between_levels_are_nearly_gaussian(radius):
+    root, levels = vertical_root(25, radius), np.arange(25)
+    assert root.T @ root == pytest.approx(np.exp(-0.5 * ((levels - levels[:, None]) / radius) ** 2), abs=0.25)
+
+
 @pytest.mark.parametrize("name", GRIDS)
-def test_fitting_in_bands_and_threads_changes_nothing(name, monkeypatch):
+def test_fitting_in_strips_and_threads_changes_nothing(name, monkeypatch):
     grid = make_grid(**GRIDS[name])
     region = Region.of(grid.packing(grid.fields), (grid.periodic_y, grid.periodic_x))
     members = random_members(region.size, 3)

@@ -33,7 +33,7 @@ class Parts:
         whole = [
             role
             for role in grid.fields
-            if spans_depth(grid, role) and grid.band.max(grid.fields[role].wet.any())
+            if spans_depth(grid, role) and grid.band.any(grid.fields[role].wet)
         ]
         tracers = tuple(role for role in whole if role not in (*VELOCITY, "ssh"))
         layered = grid.shape[0] > 1

@@ -37,13 +37,13 @@ def add_product(out: Array, source: Array, weight: Array, factor: float) -> None
 
 
 @njit(inline="always")
-def _bit(flags: int, place: int) -> float:
+def _bit(flags: int, place: int) -> np.float32:
     return float32(int32(flags >> place & 1))
 
 
 @_compiled
 def _upwards(levels: int) -> Array:
-    """As an array: within a falling range, the compiler's test for overlap fails, and loops run unvectorised."""
+    """As an array, since in a falling range the compiler's test for overlap fails, and nothing vectorises."""
     return np.arange(levels - 1, -1, -1)
 
 

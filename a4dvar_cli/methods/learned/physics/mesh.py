@@ -138,7 +138,7 @@ class Mesh:
         fine, field, found = self.fine, self.fine.fields[role], self._known.setdefault(role, {})
         parts = heading(fine, role) if role in AXIS else {role: np.ones(fine.dx.shape)}
         for name, share in parts.items():
-            if fine.band.max(share.any()):
+            if fine.band.any(share):
                 stagger = name if name in AXIS else "t"
                 along_y, along_x = (
                     _tents(axis, (stagger == face, field.stagger == face))
