@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 MOST_ITERATIONS = 300
 _PATIENCE = 5  # iterations over which progress is judged against the cost
 _RECENT = 3  # and against the gain: these have gained about as much as all later ones will
+_MOST_LEFT = 0.025  # of the cost, however large the gain, as an ill-conditioned search has slow stretches
 _SILENCE = 30.0  # seconds, after which a long search says how far it has come
 
 
@@ -39,8 +40,10 @@ class Tolerance:
         def latest(count: int) -> float:
             return gains[-1] - gains[-1 - count] if len(gains) > count + 1 else math.inf
 
-        left = max(cost - gains[-1], 0.1 * cost)
-        return latest(_PATIENCE) < self.of_cost * left or latest(_RECENT) < self.of_gain * gains[-1]
+        slight = min(self.of_gain * gains[-1], _MOST_LEFT * (cost - gains[-1]))
+        return (
+            latest(_PATIENCE) < self.of_cost * max(cost - gains[-1], 0.1 * cost) or latest(_RECENT) < slight
+        )
 
 
 def krylov_step(

@@ -105,7 +105,9 @@ def _fit_strip(cut: tuple[Region, Array, Array], members: Members, settings: Loc
         if len(kept) == len(points) == before.shape[1]:
             _regress(locality, before, change, drift_factor, settings.ridge)
         else:
-            fitted = _regress(locality, before.take(points, 1), change.take(points, 1), drift_factor, settings.ridge)
+            fitted = _regress(
+                locality, before.take(points, 1), change.take(points, 1), drift_factor, settings.ridge
+            )
             for row, values in zip(change, fitted, strict=True):
                 row[points[kept]] = values[kept]
         release()

@@ -31,9 +31,7 @@ class Parts:
     @classmethod
     def of(cls, grid: Grid, written: dict[str, int], dynamics: bool = True) -> "Parts":
         whole = [
-            role
-            for role in grid.fields
-            if spans_depth(grid, role) and grid.band.any(grid.fields[role].wet)
+            role for role in grid.fields if spans_depth(grid, role) and grid.band.any(grid.fields[role].wet)
         ]
         tracers = tuple(role for role in whole if role not in (*VELOCITY, "ssh"))
         layered = grid.shape[0] > 1
