@@ -10,18 +10,29 @@ from tests.io.models.stand_ins import tiling
 from tests.io.models.test_tiles import BEC, UNEVEN, assert_same_tiles, write_dye
 from tests.support.cli import a4dvar
 
-# The dye fades where it is, so each file or tile is run on its own.
+# The dye fades where it is, so each file or tile is run on its own. To start quickly it imports no NetCDF
+# library: a classic file of one record ends with that record, which is the time and then the dye.
 FADING = """
-import pathlib, shutil, sys, netCDF4
+import os, struct, sys
 
-source, *outputs = map(pathlib.Path, sys.argv[1:])
-for output, record in zip(outputs, (1, 0)):  # the trajectory adds a record, and the restart replaces it
-    (shutil.copytree if source.is_dir() else shutil.copyfile)(source, output)
-    for path in output.iterdir() if source.is_dir() else [output]:
-        with netCDF4.Dataset(path, "r+") as nc:
-            nc["time"][record], nc["dye"][record] = nc["time"][0] + 3600, 0.9 * nc["dye"][0]
+def run(source, trajectory, restart=os.devnull):
+    content = open(source, "rb").read()
+    ny, nx = (struct.unpack_from(">i", content, content.index(b"\\1" + dim) + 5)[0] for dim in (b"y", b"x"))
+    record = struct.Struct(f">{1 + ny * nx}d")
+    time, *dye = record.unpack(content[-record.size :])
+    later = record.pack(time + 3600, *(0.9 * value for value in dye))
+    open(trajectory, "wb").write(content[:7] + b"\\2" + content[8:] + later)
+    open(restart, "wb").write(content[: -record.size] + later)
+
+if os.path.isdir(sys.argv[1]):
+    for folder in sys.argv[2:]:
+        os.mkdir(folder)
+    for name in os.listdir(sys.argv[1]):
+        run(*(os.path.join(folder, name) for folder in sys.argv[1:]))
+else:
+    run(*sys.argv[1:])
 """
-MODEL = f"{shlex.quote(sys.executable)} {{here}}/fading.py {{input}} {{output}}"
+MODEL = f"{shlex.quote(sys.executable)} -IS {{here}}/fading.py {{input}} {{output}}"
 OBSERVATIONS = """time,x,y,depth,kind,value,error
 2020-01-01T00:30,3500,2500,0,dye,3,0.3
 2020-01-01T01:30,6500,2000,0,dye,-3,0.3

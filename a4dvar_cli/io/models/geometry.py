@@ -97,7 +97,8 @@ def find_junk(points: Points, water: Mask, spherical: bool) -> Mask:
     return junk
 
 
-def _extend_rows(values: Array, circular: bool) -> None:
+def extend_rows(values: Array, circular: bool) -> None:
+    """Replace NaN in place, by straight lines between and beyond each row's known values."""
     index = np.arange(values.shape[1])
     for row in values:
         known = np.flatnonzero(np.isfinite(row))
@@ -120,7 +121,7 @@ def repaired(points: Points, junk: Mask, spherical: bool) -> Points:
     if junk.any():
         for values, circular in ((x, spherical), (y, False)):
             for view in (values, values.T, values):
-                _extend_rows(view, circular)
+                extend_rows(view, circular)
     return (continuous(x), np.clip(y, -90, 90)) if spherical else (x, y)
 
 

@@ -26,11 +26,12 @@ def _refuse_cut_off(path: Path) -> None:
         raise A4dvarError(f"{path}: the file is cut off, at {size:,} of {needed:,} bytes.\n{_AGAIN}")
 
 
-def open_dataset(path: Path) -> netCDF4.Dataset:
-    """The file, known to be whole, with automatic masking and scaling off."""
+def open_dataset(path: Path, known_whole: bool = False) -> netCDF4.Dataset:
+    """The file, with automatic masking and scaling off. One that is cut off is refused."""
     refuse_unnameable(path)
     try:
-        _refuse_cut_off(path)
+        if not known_whole:
+            _refuse_cut_off(path)
         # An absolute path is never taken for a URL.
         dataset = netCDF4.Dataset(path.absolute())
     except FileNotFoundError:

@@ -5,10 +5,13 @@ import shutil
 from functools import partial
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 
 from a4dvar_cli.io.models.ensemble_states import ensemble_members, ensemble_states
+from a4dvar_cli.io.models.gridded import read_snapshot
+from a4dvar_cli.io.models.gridded_copy import write_copy
 from a4dvar_cli.io.models.tiles import model_files
 from tests.io.models.editing import describe, editing
 from tests.io.models.stand_ins import Croco, Mitgcm, Mom6, Nemo, UclaRoms, tiling
@@ -90,13 +93,14 @@ def test_tiles_give_the_tiles_of_the_joined_files_analysis(case):
 SEA = np.ones((8, 9), bool)
 SEA[3:, 5:] = False  # so the last of three by two even tiles has no water, even in its halo
 EVEN = {"columns": [0, 3, 6, 9], "rows": [0, 4, 8]}
-PLANES = {"nemo": "y x", "xios": "y x", "fms": "yh xh", "croco": "eta_rho xi_rho", "roms": "eta_rho xi_rho"}
+PLANES = dict.fromkeys(("nemo", "nemo3", "xios"), "y x") | {"fms": "yh xh"}
+PLANES |= dict.fromkeys(("croco", "roms"), "eta_rho xi_rho")
 BEC = ("--var", "dye=dye", "--std", "dye=1", "--length", "2km", "--family", "cf", "-o", "bec.nc")
 
 
 def write_dye(path, kind, sea=SEA, times=(0.0, 3600.0), seed=0):
     plane = PLANES.get(kind, "Y X")
-    with editing(path, "w") as nc:
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as nc:
         put(nc, "time", "time", times, units="seconds since 2020-01-01")
         for dim, size, axis in zip(plane.split(), sea.shape, "YX", strict=True):
             put(nc, dim, dim, 1000.0 * np.arange(size), units="m", axis=axis)
@@ -218,6 +222,22 @@ def test_each_set_of_tiles_in_a_folder_is_a_member_of_an_ensemble():
     states = ensemble_states(model, model.grid.packing(["dye"]), ensemble_members([Path("states")]))
     for seed, state in zip(range(3), states, strict=True):
         np.testing.assert_array_equal(state["dye"], np.nan_to_num(load(f"state{seed}.nc")["dye"]))
+
+
+def test_a_copy_with_new_values_is_tiles_again():
+    dye_tiles("nemo3", **UNEVEN)
+    doubled = {"dye": 2 * read_snapshot(Path("tiles")).variables["dye"].values}
+    write_copy(Path("tiles"), Path("found"), doubled, 60.0, [])
+    write_copy(Path("run.nc"), Path("joined.nc"), doubled, 60.0, [])
+    tiling.cut("joined.nc", "wanted", tiling.nemo3, **UNEVEN, stem="run")
+    assert_same_tiles("found", "wanted")
+    np.testing.assert_array_equal(load("joined.nc")["dye"], 2 * load("run.nc")["dye"][-1:])
+
+
+def test_a_tile_that_is_cut_off_is_refused_by_name():
+    odd = dye_tiles("nemo")[3]
+    odd.write_bytes(odd.read_bytes()[:-20])
+    refused("make-bec", "tiles", *BEC, saying=f"{odd}: the file is cut off")
 
 
 def test_a_tile_cannot_be_adjusted():

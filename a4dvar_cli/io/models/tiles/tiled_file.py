@@ -1,5 +1,6 @@
 """A set of tiles that reads as one file."""
 
+import math
 import re
 import resource
 from collections.abc import Iterator, Sequence
@@ -12,12 +13,14 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.io.models.geometry import extend_rows
 from a4dvar_cli.io.models.tiles.mosaic import Mosaic, mismatched
 from a4dvar_cli.io.models.tiles.placement import Convention, Extent, Header
 from a4dvar_cli.io.models.variables import STAMP, ModelFile, Variable
 from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 
 _MOST_OPEN = 512  # tiles, in the whole process; an open NetCDF-4 file takes about a megabyte
+_PLANES_KEPT = 16  # positions and top levels are asked for again and again
 _CLOCKS = re.compile(r".*time.*|t|kt|iter", re.IGNORECASE)  # the variables that date a tile
 _MEANING = ("units", "scale_factor", "add_offset")
 
@@ -38,16 +41,6 @@ def _dates(tile: netCDF4.Dataset) -> dict[str, str]:
     return dates | {STAMP: str(getattr(tile, STAMP, ""))}
 
 
-def _continued(axis: Array) -> Array:
-    """A coordinate whose gaps, where a whole row of tiles is land, are bridged in even steps."""
-    known, points = np.flatnonzero(np.isfinite(axis)), np.arange(len(axis))
-    if len(known) in (0, 1, len(axis)):
-        return axis
-    steps = np.diff(axis[known]) / np.diff(known)
-    beyond = steps[0] * np.minimum(points - known[0], 0) + steps[-1] * np.maximum(points - known[-1], 0)
-    return (np.interp(points, known, axis[known]) + beyond).astype(axis.dtype)
-
-
 class TiledFile(ModelFile):
     """Its header is the first tile's, with the domain's sizes. Where no tile is, values are missing."""
 
@@ -55,6 +48,8 @@ class TiledFile(ModelFile):
         self._first = paths[0]
         self.open_tiles: dict[Path, netCDF4.Dataset] = {}
         self._compared: set[str] = set()
+        self._planes: dict[tuple[str, str], Array] = {}
+        self._known_whole = False
         _sets.add(self)
         try:
             super().__init__(self._first)
@@ -64,6 +59,7 @@ class TiledFile(ModelFile):
             self.close()
             raise
         self.path, self.paths = self.mosaic.name, paths
+        self._known_whole = True
         self.sizes |= self.mosaic.sizes
 
     @property
@@ -79,12 +75,12 @@ class TiledFile(ModelFile):
     @contextmanager
     def _tile(self, path: Path) -> Iterator[netCDF4.Dataset]:
         if path not in self.open_tiles and _may_stay_open():
-            self.open_tiles[path] = open_dataset(path)
+            self.open_tiles[path] = open_dataset(path, self._known_whole)
         with reading(path):
             if path in self.open_tiles:
                 yield self.open_tiles[path]
             else:
-                with open_dataset(path) as tile:
+                with open_dataset(path, self._known_whole) as tile:
                     yield tile
 
     def _headers(self, paths: list[Path]) -> Iterator[Header]:
@@ -109,9 +105,17 @@ class TiledFile(ModelFile):
                 raise mismatched(path, self._first, f"its '{variable.name}' has another {name}")
 
     def read(self, variable: Variable, index: Any) -> Array:
-        tiled = self.mosaic.sizes
-        if not tiled.keys() & set(variable.dims):
+        if not (spans := [size for dim, size in self.mosaic.sizes.items() if dim in variable.dims]):
             return super().read(variable, index)
+        key = variable.name, repr(index)
+        values = self._planes.pop(key) if key in self._planes else self._gather(variable, index)
+        if values.size > math.prod(spans):
+            return values
+        self._planes = dict([*self._planes.items(), (key, values)][-_PLANES_KEPT:])
+        return values.copy()
+
+    def _gather(self, variable: Variable, index: Any) -> Array:
+        tiled = self.mosaic.sizes
         given = () if index is ... else index if isinstance(index, tuple) else (index,)
         picks = dict.fromkeys(variable.dims, slice(None)) | dict(zip(variable.dims, given, strict=False))
         kept = [dim for dim, pick in picks.items() if dim in tiled or isinstance(pick, slice)]
@@ -126,7 +130,8 @@ class TiledFile(ModelFile):
                 there = tuple(own[dim].own if dim in own else slice(None) for dim in kept)
                 whole[there] = tile.variables[variable.name][part]
         self._compared.add(variable.name)
-        whole = _continued(whole) if len(variable.dims) == 1 else whole
+        if len(variable.dims) == 1:  # a coordinate has gaps where a whole row of tiles is land
+            extend_rows(whole[None], circular=False)
         return whole[tuple(picks[dim] if dim in tiled else slice(None) for dim in kept)]
 
     def _holders(self, dims: Sequence[str]) -> list[tuple[Path, dict[str, Extent]]]:
