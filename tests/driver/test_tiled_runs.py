@@ -64,7 +64,7 @@ def test_run_writes_the_tiles_of_the_joined_analysis():
 
 
 def test_cycle_hands_tiles_on_from_the_trajectory_or_the_restart():
-    span = ("--start", "2020-01-01", "--windows", 2, "--window", "1h")
+    span = ("--start", "2020-01-01", "--windows", 2, "--window", "1h", "--strategy", "misfit", "--size", 1)
     cases = {"joined": ("whole.nc", ""), "trajectory": ("tiles", ""), "restart": ("tiles", " {restart}")}
     for name, (guess, restart) in cases.items():
         words = ("--first-guess", guess, "--bec", "bec.nc", "--obs", "obs.csv", "--max-runs", 3, *span)

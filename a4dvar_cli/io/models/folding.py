@@ -6,7 +6,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.fold import Fold
-from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.grid import EARTH_RADIUS, Grid
 from a4dvar_cli.io.models.geometry import Points, distance
 
 log = logging.getLogger(__name__)
@@ -24,22 +24,23 @@ def _at(points: Points, row: int, columns: Array) -> Points:
 
 
 def _column_sum(points: Points, water: Mask, row_sum: int) -> int | None:
-    """That with which the last two rows that the fold joins match, if there is one.
+    """The one with which the row by the fold meets itself, if any does.
 
-    A row with a copy lies on it. With none, the last row lies one step from itself, across the fold.
+    It lies on itself if the fold runs through its centres, and one step from itself if along its faces.
+    Halo rows are not looked at, since output may leave their positions empty.
     """
-    ny, nx = water.shape
-    upper = min(row_sum // 2 + row_sum % 2, ny - 1)
-    lower, gap = min(row_sum - upper, ny - 1), max(row_sum - 2 * (ny - 1), 0)
-    if lower < 1 or not len(wet := np.flatnonzero(water[lower])):
+    nx, (row, gap) = water.shape[1], divmod(row_sum, 2)
+    if row < 1 or not len(wet := np.flatnonzero(water[row])):
         return None
     columns = wet[np.linspace(0, len(wet) - 1, _SAMPLES).astype(int)]
-    own = _at(points, lower, columns)
-    step = distance(own, _at(points, lower - 1, columns), True)
-    apart = distance(own, _at(points, upper, (np.arange(nx)[:, None] - columns) % nx), True)
+    own = _at(points, row, columns)
+    step = distance(own, _at(points, row - 1, columns), True)
+    images = (np.arange(nx)[:, None] - columns) % nx  # for each sum
+    apart = distance(own, _at(points, row, images), True)
+    apart[np.abs(images - columns) <= 1] = EARTH_RADIUS  # a narrow sea lies near itself with no fold
     misses = np.quantile(np.abs(apart - gap * step) / np.maximum(step, 1.0), 0.75, axis=1)
     # Of shifts that fit alike, the true one joins the nearest points.
-    best = int(np.argmin(np.where(misses < _SAME_PLACE, apart.mean(axis=1), np.inf)))
+    best = int(np.argmin(np.where(misses < _SAME_PLACE, np.median(apart, axis=1), np.inf)))
     return best if misses[best] < _SAME_PLACE else None
 
 
@@ -62,9 +63,7 @@ def find_fold(points: Points, water: Mask) -> Fold | None:
     ny, nx = water.shape
     if np.ptp(points[1][-1]) < 1:  # the last row is a circle of latitude
         return None
-    last = 2 * (ny - 1)
-    # A fold with no repeated point comes last, as a halo row also lies one step from itself.
-    for row_sum in (*range(last, last - 2 * _MOST_HALO_ROWS - 1, -1), last + 1):
+    for row_sum in range(2 * (ny - 1 - _MOST_HALO_ROWS), 2 * ny):
         if (column_sum := _column_sum(points, water, row_sum)) is not None:
             ghost_rows = max(ny // _GHOST_SHARE, _FEWEST_GHOST_ROWS)
             return Fold(row_sum, column_sum, min(row_sum // 2 + 1 + ghost_rows, row_sum), nx)

@@ -7,7 +7,7 @@ import pytest
 
 from a4dvar_cli.io.models.trajectory import open_trajectory
 from a4dvar_cli.observe.operator import build_operator
-from tests.io.models.editing import describe, editing
+from tests.io.models.editing import assert_same, describe, editing, read_all
 from tests.io.models.stand_ins import tiling
 from tests.io.models.stand_ins.sea import load
 from tests.io.models.stand_ins.tripolar import NX, OFFSET, ROWS, THICKNESS, Arctic, lon_lat
@@ -120,6 +120,18 @@ def test_observations_by_the_fold_and_the_pole_see_the_true_fields(pivot):
     expected = np.select([kinds == "temp", kinds == "u"], [places.imag, current.real], current.imag)
     assert len(operator.rows) == 300
     np.testing.assert_allclose(found, expected[operator.rows], atol=1e-3)
+
+
+@pytest.mark.parametrize("pivot", "TF")
+def test_halos_that_the_output_leaves_empty_are_filled_from_the_other_side(pivot):
+    arctic = Arctic(pivot, halo=1)
+    arctic.write_nemo("guess.nc", arctic.state())
+    _, _, whole = read_all("guess.nc", grid_files=[Path("mesh_mask.nc")])
+    with editing("guess.nc") as state, editing("mesh_mask.nc") as mesh:
+        for variable in (*state.variables.values(), *mesh.variables.values()):
+            if variable.ndim > 2:
+                variable[..., -1, :] = 0
+    assert_same(read_all("guess.nc", grid_files=[Path("mesh_mask.nc")])[2], whole, atol=1e-12)
 
 
 def test_a_b_grids_fold_is_a_wall_with_a_warning():
