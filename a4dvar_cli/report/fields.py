@@ -151,6 +151,13 @@ def covariance(background: "Background") -> Section:
     section.tiles(
         figures | {"balance": settings.balance if balanced else "none", "weight": f"{settings.weight:g}"}
     )
+    if settings.control_depths:
+        section.say("Tracers are correlated at constant depth, across the model's levels.")
+    if settings.drift_width:
+        section.say(
+            f"The SST misfit drifts over areas of {format_length(settings.drift_width)}, as with a wrong "
+            "heat flux. The cost leaves that trend out; make-bec --adjust can correct the flux."
+        )
     _show_deviations(section, background)
     _show_response(section, background)
     return section

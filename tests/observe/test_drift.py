@@ -59,6 +59,9 @@ def test_a_drift_leaves_the_cost_but_stays_in_the_misfits_and_scores():
         scoring = operator_on(background, read_observations(Path("obs.nc")), run)
         assert np.allclose(scoring.sample(run), MEAN["temp"])
 
+    a4dvar("report", "bec.nc", "-o", "report.html")
+    assert "drifts over areas of 500km" in Path("report.html").read_text()
+
     make_bec()
     assert first_cost() > steady + 1000
 
