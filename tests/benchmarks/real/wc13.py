@@ -94,6 +94,8 @@ def _measure(bed, name, max_runs):
     if max_runs:
         results["run"] = case.four_d_var(folder / "run", max_runs, *["--no-calibrate"] * (name in STATED))
     costs, forecasts = [[f"{name}: first guess", 1, 1, results["3dvar"].cost_at(1)]], []
+    if name not in STATED:  # one step, which is what the example's report compares with
+        forecasts.append([f"{name}: 3dvar once", *bed.rmsd(folder / "3dvar/state1.nc", folder / "once")])
     for method, result in results.items():
         for runs in sorted({result.runs_at(budget) for budget in (2, 3, FEW_RUNS, MANY_RUNS)}):
             costs.append([f"{name}: {method}", runs, result.rounds_at(runs), result.cost_at(runs)])
