@@ -14,6 +14,7 @@ OBSERVATIONS  = case/obs.nc
 # Later ones, which judge the forecast. Leave this empty to make no forecast.
 VERIFICATION  =
 # The forcing and boundary files whose variables a4dvar.toml adjusts, if any. See a4dvar-inputs(7).
+# analysis.nc is then a folder: the restart, and these files corrected.
 INPUTS        =
 DAYS          = 4
 FORECAST_DAYS = 7
@@ -40,7 +41,7 @@ first-run.nc: $(FIRST_GUESS) | $(SETUP)
 
 # prep-obs needs the grid, and the covariance is then sized to the observations.
 bec-history.nc: $(HISTORY) a4dvar.toml | $(SETUP)
-	$(A4DVAR) make-bec $(HISTORY) -o $@ -q
+	$(A4DVAR) make-bec $(HISTORY) -o $@ $(if $(INPUTS),,-q)
 
 obs.nc: $(OBSERVATIONS) bec-history.nc first-run.nc
 	$(A4DVAR) prep-obs $(OBSERVATIONS) --bec bec-history.nc --trajectory first-run.nc -o $@

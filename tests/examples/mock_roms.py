@@ -33,10 +33,17 @@ def write(path, initial, record, times, rate):
                 copy[...] = values
 
 
+def read_rate(path):
+    if not path.endswith(".nc"):
+        return float(Path(path).read_text())
+    with netCDF4.Dataset(path) as forcing:
+        return float(forcing["rate"][...])
+
+
 def main():
     lines = [line.partition("!")[0].replace("==", "=").partition("=") for line in sys.stdin]
     setting = {key.strip(): value.strip() for key, _, value in lines}
-    rate, step = float(Path(setting["FRCNAME"]).read_text()), float(setting["DT"].replace("d", "e"))
+    rate, step = read_rate(setting["FRCNAME"]), float(setting["DT"].replace("d", "e"))
     with netCDF4.Dataset(setting["ININAME"]) as initial:
         initial.set_auto_mask(False)
         record = initial["ocean_time"][:].argmax() if int(setting["NRREC"]) < 0 else 0

@@ -50,8 +50,8 @@ def case(in_empty_folder):
             restart[name][:] = restart[name][::-1]
 
 
-def run_roms(*options, output="his.nc", status=0):
-    words = sys.executable, "-B", ROOT / "sample_data/roms/run_roms.py", "case/guess.nc", output
+def run_roms(*options, state="case/guess.nc", output="his.nc", status=0):
+    words = sys.executable, "-B", ROOT / "sample_data/roms/run_roms.py", state, output
     own = "--roms", ROMS, "--roms-in", "case/roms.in", "--days", "1"
     before = {path: path.read_bytes() for path in Path("case").iterdir()}
     done = subprocess.run([*words, *own, *options], capture_output=True, text=True)
@@ -59,6 +59,17 @@ def run_roms(*options, output="his.nc", status=0):
     assert before == {path: path.read_bytes() for path in Path("case").iterdir()}
     assert not list(Path().rglob("roms-*")) and Path(output).exists() == (status == 0)
     return done.stderr
+
+
+def test_a_folder_of_inputs_takes_the_place_of_the_files_that_roms_in_names():
+    Path("case/roms.in").write_text(SETTINGS.replace("forcing.txt", "Data/forcing.nc"), "latin-1")
+    Path("folder").mkdir()
+    Path("folder/guess.nc").symlink_to(Path("case/guess.nc").resolve())
+    with netCDF4.Dataset("folder/forcing.nc", "w") as forcing:
+        forcing.createVariable("rate", "f8")[...] = 3 * RATE
+    run_roms(state="folder")
+    warmth = load("his.nc")["temp"] - 12
+    np.testing.assert_allclose(warmth[-1], warmth[0] * np.exp(-0.6), rtol=1e-5, atol=1e-5)
 
 
 def test_the_run_starts_from_the_latest_record_and_leaves_the_case_alone():

@@ -90,8 +90,6 @@ def describe_corrections(summary: dict[str, Any]) -> list[str]:
             f"a factor of {np.exp(row['mean']):.3g}" if row["log"] else f"{row['mean']:+.3g} {row['units']}"
         )
         spread = f"{row['rms'] / row['std']:.2g} standard deviations RMS"
-        lines.append(
-            f"{name}: corrected by {size.rstrip()} on average, {spread}"
-            + f"; {row['doubt']}" * bool(row["doubt"])
-        )
+        change = f"corrected by {size.rstrip()} on average, {spread}" if row["rms"] else "left as it is"
+        lines.append(f"{name}: {change}" + f"; {row['doubt']}" * bool(row["doubt"]))
     return lines
