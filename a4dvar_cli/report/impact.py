@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
+from a4dvar_cli.core.quantities import format_time
 from a4dvar_cli.observe.impact import Impact
 from a4dvar_cli.report.figures import AFTER, BEFORE, FAINT, panels, picture
 from a4dvar_cli.report.page import Picture, Section
@@ -54,7 +55,9 @@ def observation_impact(impact: Impact) -> Section:
         if impact.score == "cost"
         else "the misfit to observations that were not used"
     )
+    times = impact.observations.time
     section.say(
+        f"These are the observations from {format_time(times.min())} to {format_time(times.max())}. "
         f"The score is {score}. The real runs took it from {cell_text(impact.first_score)} to "
         f"{cell_text(impact.analysis_score)}, and the impacts sum to {cell_text(summary['impact'])}. "
         "`denial` is how much higher it would be without a kind; it is small where other kinds tell the same."

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from a4dvar_cli.covariance.ensemble.memory import Memory
-from a4dvar_cli.report.figures import FAINT, panels, picture
+from a4dvar_cli.report.figures import FAINT, panels, picture, share_legend
 from a4dvar_cli.report.page import Section
 
 # For each field of the tuning that is drawn: its title, and the factor to the title's units.
@@ -29,7 +29,7 @@ def self_tuning(memory: Memory) -> Section:
         sizes = np.array([tuning.sizes[role] for tuning in history])
         all_axes[-1].plot(windows, sizes / (sizes[np.isfinite(sizes)][0] or 1), marker="o", label=role)
     all_axes[-1].set(title="size of the static B, over its first", ylim=(0, None))
-    all_axes[-1].legend()
+    share_legend(figure)
     for axes in all_axes:
         axes.set_xlabel("window")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
