@@ -4,6 +4,7 @@ from copy import copy
 
 import netCDF4
 
+from a4dvar_cli.io.formats.bec import read_bec
 from tests.benchmarks.runs.stages import quietly, run_stages
 
 # What each adds to the options that made the right B.
@@ -18,4 +19,6 @@ def run_with_wrong_b(name, twin, progress):
             dataset.stated = ""  # as if the history had given these settings, and not the user
     misled.bec = twin.scratch / "calibrated.nc"
     quietly("make-bec", wrong, "--obs", twin.obs, "--trajectory", twin.first_run, "-o", misled.bec)
+    if width := read_bec(misled.bec).settings.drift_width:  # the costs that are checked lack this too
+        misled.obs_operator = twin.obs_operator.without_drift(width)
     run_stages("learned", misled, progress)
