@@ -5,7 +5,15 @@ import click
 
 from a4dvar_cli.commands.base import subcommand
 from a4dvar_cli.commands.central import central_run, central_run_options
-from a4dvar_cli.commands.options import FILE, NON_NEGATIVE, POSITIVE, file_option, output_option, seed_option
+from a4dvar_cli.commands.options import (
+    FILE,
+    NON_NEGATIVE,
+    POSITIVE,
+    file_option,
+    output_option,
+    resource_options,
+    seed_option,
+)
 from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES
 from a4dvar_cli.methods.options import SearchOptions
 
@@ -79,9 +87,12 @@ from a4dvar_cli.methods.options import SearchOptions
     help="Run a subspace again until its gradient has fallen 50 times. Default: for trajectory and "
     "interpolated.",
 )
+@resource_options
 def command(output: Path, **options: Any) -> None:
     """Cost a central run and choose the next search directions."""
     central = central_run(options)
+    from a4dvar_cli.execution.crew import resources_of
     from a4dvar_cli.stages.gen_subspace import SubspaceOptions, gen_subspace
 
-    gen_subspace(central, SubspaceOptions(**options), output)
+    resources = resources_of({name: options.pop(name) for name in ("memory", "workers", "scheduler")})
+    gen_subspace(central, SubspaceOptions(**options), output, resources)

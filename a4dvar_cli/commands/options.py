@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from a4dvar_cli.core.quantities import DURATION_UNITS, LENGTH_UNITS, parse_quantity, parse_time
+from a4dvar_cli.core.limits import WORKERS
+from a4dvar_cli.core.quantities import BYTE_UNITS, DURATION_UNITS, LENGTH_UNITS, parse_quantity, parse_time
 
 # Existence is the stage's business: a missing file is bad input (exit 1), not bad usage (exit 2).
 FILE = click.Path(path_type=Path, readable=False)
@@ -42,6 +43,7 @@ def _number(text: str, *, zero: bool) -> float:
 
 LENGTH = Parsed("length", lambda text: parse_quantity(text, LENGTH_UNITS))  # metres
 DURATION = Parsed("duration", lambda text: parse_quantity(text, DURATION_UNITS))  # seconds
+BYTES = Parsed("size", lambda text: parse_quantity(text, BYTE_UNITS))
 TIME = Parsed("time", parse_time)  # seconds since 1970
 ASSIGNMENT = Parsed("name=value", _assignment)
 POSITIVE = Parsed("number", lambda text: _number(text, zero=False))
@@ -66,3 +68,29 @@ seed_option = click.option(
 member_option = click.option(
     "--member", type=click.IntRange(min=1), metavar="K", help="Do this member alone, as in a job array."
 )
+
+
+def resource_options(command: Any) -> Any:
+    """Of the stages whose work grows fastest with the grid."""
+    options = [
+        click.option(
+            "--memory",
+            type=BYTES,
+            envvar="A4DVAR_MEMORY",
+            metavar="SIZE",
+            help="Most memory for a process, such as 8GB; the rest goes to scratch files beside the output. "
+            "Also set by A4DVAR_MEMORY. Default: three quarters of what there is.",
+        ),
+        click.option(
+            "--workers",
+            type=click.IntRange(1, WORKERS),
+            metavar="N",
+            help="Share the grid among this many workers, started here unless --scheduler has them.",
+        ),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Share the grid among this dask scheduler's workers."
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

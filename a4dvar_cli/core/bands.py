@@ -55,6 +55,10 @@ class Band:
         return self.team.rank if self.team else 0
 
     @property
+    def is_first(self) -> bool:
+        return self._rank == 0
+
+    @property
     def held(self) -> slice:
         """Its rows of the whole grid, halo included."""
         return (

@@ -37,7 +37,15 @@ class Bounds:
     ) -> None:
         """`floor` is the water depth at rest, if the grid's thicknesses do not sum to it."""
         self.grid, self.read, self.stated, self.floor = grid, cache(read), stated, floor
-        self._room = cache(self._least_room)
+        self._room, self._uncached = cache(self._least_room), read
+
+    def on(self, grid: Grid) -> "Bounds":
+        """The same bounds on a band of the grid."""
+
+        def read(role: str) -> Array | None:
+            return None if (values := self._uncached(role)) is None else grid.band.cut(values)
+
+        return Bounds(grid, read, self.stated, None if self.floor is None else grid.band.cut(self.floor))
 
     def _water_depth(self) -> Array | None:
         deep = [
@@ -126,7 +134,7 @@ class Bounds:
         """The same for a vector that starts with a packed increment."""
         if all(self._is_clear(role, packed[part]) for role, part in packing.slices.items()):
             return packed
-        increment = packing.unpack(packed)
+        increment = Packing(packing.masks).unpack(packed)  # each worker for itself, so with no halo
         if not (
             cut := {role: new for role, new in self.clip(increment).items() if new is not increment[role]}
         ):

@@ -8,9 +8,9 @@ Values are in degC, practical salinity, m and m/s.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -56,7 +56,8 @@ class Grid:
     periodic_x: bool = False
     periodic_y: bool = False
     fold: Fold | None = None
-    band: Band = WHOLE  # the rows of a larger grid that it is
+    band: Band = WHOLE  # the rows of a larger grid that it is,
+    cut_from: "Grid | None" = None  # and that grid, unless it is one of blocks
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -76,12 +77,35 @@ class Grid:
     def packing(self, roles: Iterable[str]) -> "Packing":
         return Packing({role: self.fields[role].wet for role in roles})
 
+    def own_packing(self, roles: Iterable[str]) -> "Packing":
+        """Without a band's halo, which unpacking fills."""
+        return Packing({role: self.band.owned(self.fields[role].wet) for role in roles}, self.band)
+
+    @property
+    def whole(self) -> "Grid":
+        return self.cut_from or self
+
+    def cut(self, band: Band) -> "Grid":
+        """The rows that a band holds. The last band must hold all that a fold repeats."""
+        arrays = ("x", "y", "dx", "dy", "angle", "coriolis", "depth", "thickness")
+        planes: dict[str, Any] = {name: band.cut(getattr(self, name)) for name in arrays}
+        fields = {
+            role: replace(whole, wet=band.cut(whole.wet), x=band.cut(whole.x), y=band.cut(whole.y))
+            for role, whole in self.fields.items()
+        }
+        fold, rows = self.fold, band.held
+        if fold:
+            shifted = replace(fold, row_sum=fold.row_sum - 2 * rows.start, ny=fold.ny - rows.start)
+            fold = shifted if rows.stop == fold.ny else None
+        return replace(self, **planes, fields=fields, fold=fold, band=band, cut_from=self)
+
 
 @dataclass(frozen=True, eq=False)
 class Packing:
     """The wet points of some roles as one flat vector, role after role."""
 
     masks: dict[str, Mask] = field(default_factory=dict)
+    band: Band = WHOLE
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -104,4 +128,5 @@ class Packing:
         state = {role: np.zeros(mask.shape, vector.dtype) for role, mask in self.masks.items()}
         for role, part in self.slices.items():
             state[role][self.masks[role]] = vector[part]
+        self.band.refresh(*state.values())
         return state

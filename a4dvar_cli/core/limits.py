@@ -7,6 +7,7 @@ OBSERVATIONS = 50_000_000
 SUBSPACE_SIZE = 1000
 ENSEMBLE_MEMBERS = 200
 ENSEMBLE_VALUES = 2_000_000_000  # members x wet points; B holds them twice over, in 16 GB
+WORKERS = 256  # that share one grid; each talks to every other
 MODES = 10_000
 
 

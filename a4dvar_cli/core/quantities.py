@@ -8,6 +8,7 @@ from a4dvar_cli.core.units import DAY, HOUR, MINUTE
 
 LENGTH_UNITS = {"km": 1000.0, "m": 1.0}
 DURATION_UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0}
+BYTE_UNITS = {"tb": 1e12, "gb": 1e9, "mb": 1e6, "tib": 2.0**40, "gib": 2.0**30, "mib": 2.0**20}
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
@@ -45,3 +46,7 @@ def format_time(seconds: float, calendar: str = "proleptic_gregorian") -> str:
 
 def format_length(metres: float) -> str:
     return f"{metres / 1000:.4g}km" if metres >= 1000 else f"{metres:.4g}m"
+
+
+def format_bytes(count: float) -> str:
+    return f"{count / 1e9:,.1f}GB" if count >= 1e9 else f"{count / 1e6:.3g}MB"

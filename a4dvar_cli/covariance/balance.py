@@ -43,12 +43,13 @@ class Balance:
     """The balanced parts of velocity and sea level. With no density, ssh leads and the currents follow."""
 
     def __init__(self, grid: Grid, couplings: Couplings, slopes: State, method: str, tapers: Faces) -> None:
+        """The `tapers` are those of the whole grid."""
         self.couplings, self.slopes = couplings, {role: flat(slopes[role]) for role in couplings.density}
         wet = np.any([grid.fields[role].wet for role in couplings.density or ["ssh"]], axis=0)
         self.open = {face: flat(open_faces(grid, wet, face)) for face in AXIS}
         self.difference = {face: OnLevels(difference(grid, face)) for face in AXIS}
         self.currents = {
-            role: _geostrophy(grid, role, tapers[grid.fields[role].stagger] > 0)
+            role: _geostrophy(grid, role, grid.band.cut(tapers[grid.fields[role].stagger]) > 0)
             for role in couplings.currents
         }
         if couplings.density:

@@ -74,16 +74,23 @@ class Smoother:
 def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoother]:
     """One for each block. Roles on the same points, such as temp and salt, share theirs."""
     smoothers: dict[str, Smoother] = {}
+    role_of = {block: role for role, blocks in control_blocks(grid, settings).items() for block in blocks}
     for role, blocks in control_blocks(grid, settings).items():
-        field = grid.fields[role]
-        depths = settings.control_depths if role not in DYNAMIC and fills_columns(field.wet) else ()
+        field, whole = grid.fields[role], grid.whole.fields[role]
+        depths = settings.control_depths if role not in DYNAMIC and fills_columns(whole.wet) else ()
         for block, scale in blocks.items():
             alike = (
                 other
-                for other in smoothers.values()
+                for name, other in smoothers.items()
                 if (other.stagger, other.scale, other.depths) == (field.stagger, scale, depths)
-                and other.mirror is grid.mirror_of(role)
-                and np.array_equal(other.wet, field.wet)
+                and grid.whole.mirror_of(role_of[name]) is grid.whole.mirror_of(role)
+                and np.array_equal(grid.whole.fields[role_of[name]].wet, whole.wet)
             )
             smoothers[block] = next(alike, None) or Smoother(grid, field, scale, settings.correlation, depths)
     return smoothers
+
+
+def smoothing_reach(grid: Grid, field: Field, length: float, correlation: str) -> int:
+    """The cells over which C^1/2 spreads a value."""
+    water = field.wet.any(0)[None]
+    return len(Laplacian(Cells.of(grid, field.stagger, water, length), water).series(ROOTS[correlation]))

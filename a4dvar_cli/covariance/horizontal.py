@@ -29,10 +29,14 @@ class Cells:
 
     grid: Grid
     sizes: dict[str, Array]  # across u faces (along x) and across v faces
+    whole: "Cells | None" = None  # of which these are a band
 
     @classmethod
     def of(cls, grid: Grid, stagger: str, wet: Mask, length: float) -> "Cells":
         water = wet.any(0)
+        if grid.cut_from:
+            whole = cls.of(grid.cut_from, stagger, grid.band.join(water)[None], length)
+            return cls(grid, {face: grid.band.cut(size) for face, size in whole.sizes.items()}, whole)
         sizes = {}
         for face, metres in (("u", grid.dx), ("v", grid.dy)):
             size = on_points(grid, metres, stagger) / length
@@ -61,6 +65,13 @@ def distinct_levels(wet: Mask) -> tuple[Mask, Array]:
     return wet[is_new], np.cumsum(is_new, dtype=np.int64) - 1
 
 
+def _eigenvalue_bound(cells: Cells, damping: dict[str, Array] | None = None) -> float:
+    """By Gershgorin's theorem."""
+    conductances = {face: cells.conductance(face) * (damping[face] if damping else 1) for face in AXIS}
+    outflow = sum(value + np.roll(value, 1, AXIS[face]) for face, value in conductances.items())
+    return 2 * float((outflow / cells.area).max())
+
+
 class Laplacian:
     """-r^2 times the Laplacian on each level of a mask. `damping` scales the diffusion across each face."""
 
@@ -69,8 +80,7 @@ class Laplacian:
         masks, self.which = distinct_levels(wet)
         conductances = {face: cells.conductance(face) * (damping[face] if damping else 1) for face in AXIS}
         area = cells.area
-        outflow = sum(value + np.roll(value, 1, AXIS[face]) for face, value in conductances.items())
-        self.bound = 2 * float((outflow / area).max())  # on the eigenvalues, by Gershgorin's theorem
+        self.bound = _eigenvalue_bound(cells.whole or cells, damping)
         scale = 4 / self.bound
         links = {face: scale / np.sqrt(area * following(grid, area, face)) for face in AXIS}
         stencils = np.zeros((len(masks), 3, area.shape[0] + 2, area.shape[1] + 2), np.float32)

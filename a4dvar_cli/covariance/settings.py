@@ -100,6 +100,7 @@ class Couplings:
 
     @classmethod
     def of(cls, grid: Grid, control: tuple[str, ...], balance: str) -> "Couplings":
+        grid = grid.whole
         if balance == "none":
             return cls((), False, ())
         layered = grid.shape[0] > 1
@@ -168,7 +169,7 @@ def control_blocks(grid: Grid, settings: CovarianceSettings) -> dict[str, dict[s
 def control_space(grid: Grid, settings: CovarianceSettings) -> ControlSpace:
     """The first scales come first, so with one scale the control is laid out as the packed state is."""
     blocks = control_blocks(grid, settings)
-    sizes = {role: int(np.count_nonzero(grid.fields[role].wet)) for role in blocks}
+    sizes = {role: int(np.count_nonzero(grid.band.owned(grid.fields[role].wet))) for role in blocks}
     return ControlSpace(
         sizes | {name: sizes[role] for role, names in blocks.items() for name in list(names)[1:]}
     )

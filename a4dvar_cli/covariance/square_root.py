@@ -45,11 +45,11 @@ class Covariance:
         smoothers: dict[str, Smoother] | None = None,
     ) -> None:
         self.grid, self.settings, self.factors = grid, settings, factors
-        self.packing = grid.packing(settings.control)
+        self.packing = grid.own_packing(settings.control)
         self.control, self.blocks = control_space(grid, settings), control_blocks(grid, settings)
         self.size = self.control.size
         self.couplings = Couplings.of(grid, settings.control, settings.balance)
-        tapers = boundary_tapers(grid, settings.boundary_taper, settings.open_edges)
+        tapers = boundary_tapers(grid.whole, settings.boundary_taper, settings.open_edges)
         parts: dict[str, Callable[[], Any]] = {
             "smoothers": lambda: smoothers or build_smoothers(grid, settings)
         }
@@ -63,12 +63,16 @@ class Covariance:
             from a4dvar_cli.covariance.transport import Projection
 
             parts["projection"] = partial(Projection, grid, tapers)
-        built = dict(zip(parts, parallel_map(call, parts.values()), strict=True))
+        # A team's workers meet while they build, so they must do it in one order.
+        made = map(call, parts.values()) if grid.band.team else parallel_map(call, parts.values())
+        built = dict(zip(parts, made, strict=True))
         self.smoothers: dict[str, Smoother] = built["smoothers"]
         self.balance: Balance | None = built.get("balance")
         self.projection: Projection | None = built.get("projection")
         self.amplitudes = {
-            block: (self._amplitude(role, block) * tapers[grid.fields[role].stagger]).astype(np.float32)
+            block: (self._amplitude(role, block) * grid.band.cut(tapers[grid.fields[role].stagger])).astype(
+                np.float32
+            )
             for role, blocks in self.blocks.items()
             for block in blocks
         }
@@ -99,6 +103,7 @@ class Covariance:
 
     def _unpack(self, packed: Array) -> State:
         fields = self._each_role(lambda role: self._field(packed[self.packing.slices[role]], role))
+        self.grid.band.refresh(*fields)
         return dict(zip(self.settings.control, fields, strict=True))
 
     def _pack(self, state: State, like: Array) -> Array:
@@ -128,13 +133,20 @@ class Covariance:
         that removes the transport's divergence.
         """
 
-        def at_scale(role: str, block: str) -> Array:
-            values = self._field(control[self.control.slices[block]], role)
-            values = self.smoothers[block].smooth(values, self.factors.horizontal_norm[block])
+        def unpacked(role: str) -> State:
+            return {
+                block: self._field(control[self.control.slices[block]], role) for block in self.blocks[role]
+            }
+
+        fields = {block: values for blocks in self._each_role(unpacked) for block, values in blocks.items()}
+        self.grid.band.refresh(*fields.values())
+
+        def at_scale(block: str) -> Array:
+            values = self.smoothers[block].smooth(fields[block], self.factors.horizontal_norm[block])
             return np.multiply(values, self.amplitudes[block], out=values)
 
         def correlated(role: str) -> Array:
-            return reduce(iadd, (at_scale(role, block) for block in self.blocks[role]))
+            return reduce(iadd, map(at_scale, self.blocks[role]))
 
         state = dict(zip(self.settings.control, self._each_role(correlated), strict=True))
         if self.balance:

@@ -4,6 +4,8 @@ The correction is the same at every depth, and is the one of least kinetic energ
 through coasts or the grid's closed edges: a wall allows none, and an open edge takes its own from outside.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +16,7 @@ from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, on_points, open_faces
 from a4dvar_cli.covariance.stencils import (
     Matrix,
+    Plane,
     SymmetricSolver,
     average,
     diagonal,
@@ -52,17 +55,18 @@ def _inflow(grid: Grid, role: str) -> Matrix:
 
 class Projection:
     def __init__(self, grid: Grid, tapers: dict[str, Array]) -> None:
-        self.thickness, mobility, outer = {}, [], []
+        """The `tapers` cover the whole grid, on which each worker of a team solves the problem."""
+        self.thickness, self.band, whole, mobility, outer = {}, Plane(grid), grid.whole, [], []
         for role in VELOCITY:
             wet, stagger = grid.fields[role].wet, grid.fields[role].stagger
             self.thickness[role] = flat(
                 wet * (grid.thickness if stagger == "t" else face_thickness(grid, stagger))
             )
-            area = on_points(grid, grid.dx * grid.dy, stagger)
-            mobility.append(wet.any(0) * tapers[stagger] / np.maximum(area, 1e-12))
-            outer.append(wet.any(0) & ~_passable(grid, role) & (stagger == role))
-        depth = np.concatenate([self.thickness[role].sum(0) for role in VELOCITY])
-        self.inflow = Matrix(sparse.hstack([_inflow(grid, role) for role in VELOCITY]))
+            area, water = on_points(whole, whole.dx * whole.dy, stagger), whole.fields[role].wet.any(0)
+            mobility.append(water * tapers[stagger] / np.maximum(area, 1e-12))
+            outer.append(water & ~_passable(whole, role) & (stagger == role))
+        depth = self._joined(self.thickness[role].sum(0) for role in VELOCITY)
+        self.inflow = Matrix(sparse.hstack([_inflow(whole, role) for role in VELOCITY]))
         self.outflow = Matrix(self.inflow.T)
         self.mobility = np.ravel(mobility)
         self.closing = np.ravel(outer) / np.where(depth > 0, depth, 1)  # takes out an outer face's depth mean
@@ -71,21 +75,24 @@ class Projection:
             matrix + diagonal(_REGULARISATION * matrix.diagonal()), matrix.diagonal() > 0
         )
 
+    def _joined(self, planes: Iterable[Array]) -> Array:
+        return np.concatenate([*map(self.band.join, planes)])
+
     def _gradient(self, transport: Array) -> Array:
         return self.outflow @ self.solver.solve(self.inflow @ transport)
 
     def apply(self, state: State) -> None:
         """Correct u and v in place. Their values on land mean nothing, before or after."""
-        transport = np.concatenate(
-            [np.einsum("kp,kp->p", self.thickness[role], flat(state[role])) for role in VELOCITY]
+        transport = self._joined(
+            np.einsum("kp,kp->p", self.thickness[role], flat(state[role])) for role in VELOCITY
         )
         correction = self.mobility * self._gradient(transport) + self.closing * transport
         for role, part in zip(VELOCITY, correction.reshape(2, -1), strict=True):
-            state[role] -= part.reshape(state[role].shape[1:])
+            state[role] -= self.band.cut(part).reshape(state[role].shape[1:]).astype(state[role].dtype)
 
     def transpose(self, state: State) -> None:
         """In place. Land must hold zeros, and still does after."""
-        correction = np.concatenate([state[role].sum(0).ravel() for role in VELOCITY])
+        correction = self._joined(state[role].sum(0) for role in VELOCITY)
         transport = self._gradient(self.mobility * correction) + self.closing * correction
         for role, part in zip(VELOCITY, transport.reshape(2, -1), strict=True):
-            state[role] -= (self.thickness[role] * part).reshape(state[role].shape)
+            state[role] -= (self.thickness[role] * self.band.cut(part)).reshape(state[role].shape)

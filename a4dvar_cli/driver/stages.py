@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from a4dvar_cli.errors import A4dvarError
+from a4dvar_cli.execution.crew import resources_of
 from a4dvar_cli.stages.collect import collect
 from a4dvar_cli.stages.gen_subspace import SubspaceOptions, gen_subspace
 from a4dvar_cli.stages.perturb import perturb
@@ -50,7 +51,10 @@ class Stages:
         )
         with quietly("gen-subspace", output):
             gen_subspace(
-                CentralRun(trajectory, **inputs, start_check=given.get("start_check", True)), choices, output
+                CentralRun(trajectory, **inputs, start_check=given.get("start_check", True)),
+                choices,
+                output,
+                resources_of(given),
             )
 
     def perturb(self, subspace: Path, first_guess: Path, pattern: Path, member: int) -> None:
@@ -63,7 +67,8 @@ class Stages:
 
     def solve(self, responses: Sequence[Path], output: Path, skip_failed: bool) -> None:
         with quietly("solve", output):
-            solve(responses, output, skip_failed or self._option("solve", "skip_failed", False))
+            given = self.options.get("solve", {})
+            solve(responses, output, skip_failed or given.get("skip_failed", False), resources_of(given))
 
     def update(
         self, solution: Path, first_guess: Path, output: Path, record: Path | None = None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.background import BackgroundStatistics
+from a4dvar_cli.core.control import ControlSpace
 from a4dvar_cli.core.grid import Packing
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
@@ -22,6 +23,9 @@ class BackgroundError(BackgroundStatistics, Protocol):
 
     @property
     def inputs(self) -> AdjustedInputs: ...
+
+    @property
+    def control(self) -> ControlSpace: ...
 
     @property
     def whole(self) -> Packing:

@@ -91,6 +91,7 @@ def _regrouped(blocks: Iterable[Array], buffer: Array) -> Iterator[Array]:
     count = 0
     for row in (row for block in blocks for row in block):
         buffer[count], count = row, count + 1
+        room().release()
         if count == len(buffer):
             yield buffer
             count = 0
@@ -117,7 +118,7 @@ def _orthonormalising_weights(rows: Array) -> Array:
 
 def independent_part(rows: Array, kept: Blocks) -> Array:
     """The unit directions that unit `rows` add to the kept ones, written over the first of them."""
-    buffer = np.empty((_ROWS, rows.shape[1]), rows.dtype)
+    buffer = room().zeros((_ROWS, rows.shape[1]))
     for _ in range(2):  # a second pass removes what cancellation left behind
         for block in _regrouped(kept(), buffer):
             _remove_projections(rows, block)

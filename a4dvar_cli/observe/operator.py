@@ -97,7 +97,7 @@ class ObsOperator:
     def tangent(self, state_at: Callable[[int], State]) -> Array:
         """The change of `sample` under a small disturbance, which is asked for record by record."""
         values = np.zeros(len(self.observations))
-        for record, terms in self._linear_terms.items():
+        for record, terms in self.linear_terms.items():
             state = state_at(record)
             for role, rows, stencil in terms:
                 if role in state:
@@ -121,7 +121,7 @@ class ObsOperator:
 
         def state_at(record: int) -> State:
             state: State = {}
-            for role, rows, stencil in self._linear_terms.get(record, ()):
+            for role, rows, stencil in self.linear_terms.get(record, ()):
                 if role not in state:
                     state[role] = np.zeros(self.grid.fields[role].wet.shape, dtype)
                 stencil.add_transpose(forcing[rows], state[role])
@@ -130,7 +130,7 @@ class ObsOperator:
         return state_at
 
     @cached_property
-    def _linear_terms(self) -> dict[int, list[Term]]:
+    def linear_terms(self) -> dict[int, list[Term]]:
         return {
             record: self.moving_terms.get(record) or list(terms_of(by_record, None))
             for record, by_record in self.by_record.items()

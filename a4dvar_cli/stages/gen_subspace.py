@@ -18,10 +18,12 @@ from a4dvar_cli.io.formats.subspace import Perturbation, write_subspace
 from a4dvar_cli.io.models.ensemble_states import ensemble_members, ensemble_states
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
+from a4dvar_cli.io.scratch import within_memory
 from a4dvar_cli.methods import DEFAULT_STRATEGY, STRATEGIES, method_named
 from a4dvar_cli.methods.method import DirectionRequest, Directions
 from a4dvar_cli.methods.options import SearchOptions
 from a4dvar_cli.minimise.progress import Batch
+from a4dvar_cli.stages.resources import ONE_PROCESS, Resources, working_memory
 from a4dvar_cli.stages.window.assess import CentralRun, open_window
 from a4dvar_cli.stages.window.carried import own_members
 from a4dvar_cli.stages.window.context import Window
@@ -79,31 +81,52 @@ def _request(window: Window, choices: SubspaceOptions, size: int) -> DirectionRe
     return DirectionRequest(size, choices, modes, lambda: ensemble_states(model, packing, members))
 
 
+def _roots(window: Window, rows: Array, resources: Resources) -> Iterator[Array]:
+    """B^½ of each direction."""
+    if resources.crew and len(rows):
+        from a4dvar_cli.stages.banded.layout import lay_out
+        from a4dvar_cli.stages.banded.work import roots_in_bands
+
+        with resources.crew() as crew:
+            if layout := lay_out(window.background, crew.size):
+                yield from roots_in_bands(crew, layout, window.links["bec"][0], rows)
+                return
+    if len(rows):
+        yield from streamed_map(window.background.covariance.sqrt, rows)
+
+
 def _perturbations(
-    window: Window, centre: Array, proposed: Directions, stated: float | None
+    window: Window, centre: Array, proposed: Directions, stated: float | None, resources: Resources
 ) -> Iterator[Perturbation]:
     epsilon, length = proposed.peak, proposed.length or proposed.rows.shape[1] ** 0.5
-    covariance, total_std = window.background.covariance, window.background.total_std.astype(np.float32)
+    total_std = window.background.total_std.astype(np.float32)
     inputs, points = window.background.inputs, window.background.packing.size
 
-    def scaled(direction: Array) -> tuple[float, Array]:
-        state = covariance.sqrt(direction)
+    for state in _roots(window, proposed.rows, resources):
         if inputs.alone_in(state):
             scale = (stated or _INPUT_PEAK) / inputs.peak(state)
         elif epsilon:
             scale = epsilon / max(float(np.abs(state / total_std)[:points].max()), inputs.peak(state))
         else:
             scale = length
-        return scale, np.multiply(state, scale, out=state)
-
-    for scale, state in streamed_map(scaled, proposed.rows):
+        np.multiply(state, scale, out=state)
         kept = window.clip(member := centre + state)
         yield Perturbation(scale, state if kept is member else kept - centre, kept is not member)
 
 
-def gen_subspace(central: CentralRun, choices: SubspaceOptions, output: Path) -> None:
+def _working(window: Window, resources: Resources) -> float:
+    """With a crew, this process holds a few vectors, and not the covariance."""
+    return working_memory(window.background.grid) / (2 if resources.crew else 1)
+
+
+def gen_subspace(
+    central: CentralRun, choices: SubspaceOptions, output: Path, resources: Resources = ONE_PROCESS
+) -> None:
     strategy, size = _strategy_and_size(choices, central.previous, output)
-    with open_window(central) as (window, progress):
+    with (
+        open_window(central) as (window, progress),
+        within_memory(output, resources.memory, _working(window, resources)),
+    ):
         log.info(
             f"iteration {progress.iteration} centres on iterate {progress.best}, of cost {progress.cost:.6g}"
         )
@@ -124,7 +147,8 @@ def gen_subspace(central: CentralRun, choices: SubspaceOptions, output: Path) ->
                 if peak
                 else "members are full-size draws from B"
             )
-        perturbations = _perturbations(window, window.increment(progress.best), proposed, choices.epsilon)
+        centre = window.increment(progress.best)
+        perturbations = _perturbations(window, centre, proposed, choices.epsilon, resources)
         write_subspace(
             output, progress, window.links, proposed.rows, perturbations, proposed.peak or math.nan
         )

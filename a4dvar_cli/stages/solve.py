@@ -10,8 +10,12 @@ from a4dvar_cli.io.formats.response import Responses, read_responses
 from a4dvar_cli.io.formats.subspace import Subspace, read_subspace
 from a4dvar_cli.io.netcdf.filesets import expand
 from a4dvar_cli.io.netcdf.provenance import Link
+from a4dvar_cli.io.scratch import within_memory
 from a4dvar_cli.methods import method_named
+from a4dvar_cli.methods.method import Advice
 from a4dvar_cli.minimise.progress import Progress
+from a4dvar_cli.minimise.step import Step
+from a4dvar_cli.stages.resources import ONE_PROCESS, Resources, working_memory
 from a4dvar_cli.stages.window.conclude import Summary, conclude
 from a4dvar_cli.stages.window.context import Window
 from a4dvar_cli.stages.window.starts import refuse_odd_starts
@@ -70,7 +74,23 @@ def _with_members(progress: Progress, files: list[Responses], members: list[int]
     return replace(progress, start=start, batches=batches, search=replace(progress.search, kept=kept))
 
 
-def solve(arguments: Sequence[Path], output: Path, skip_failed: bool) -> Summary:
+def _step(
+    window: Window, progress: Progress, resources: Resources, output: Path
+) -> tuple[Progress, Step, Advice]:
+    if resources.crew:
+        from a4dvar_cli.stages.banded.layout import lay_out
+        from a4dvar_cli.stages.banded.work import step_in_bands
+
+        with resources.crew() as crew:
+            if layout := lay_out(window.background, crew.size):
+                return step_in_bands(crew, layout, window, progress, output)
+    with within_memory(output, resources.memory, working_memory(window.background.grid)):
+        return method_named(progress.batches[-1].strategy).step(window, progress)
+
+
+def solve(
+    arguments: Sequence[Path], output: Path, skip_failed: bool, resources: Resources = ONE_PROCESS
+) -> Summary:
     files = [read_responses(path) for path in expand(arguments)]
     subspace = _common_subspace(files)
     progress = _with_members(subspace.progress, files, _collected(files, subspace, skip_failed))
@@ -80,4 +100,4 @@ def solve(arguments: Sequence[Path], output: Path, skip_failed: bool) -> Summary
         f"response{progress.iteration}": [Link.to(file.path) for file in files],
     }
     with Window(links, progress.start) as window:
-        return conclude(window, *method_named(subspace.strategy).step(window, progress), output)
+        return conclude(window, *_step(window, progress, resources, output), output)

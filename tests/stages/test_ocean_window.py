@@ -21,8 +21,10 @@ SAMPLES = (
 class Sea(Stages):
     """Every field drifts along x, with no flux through land."""
 
+    interval = DAY
+
     def __init__(self, output="snapshots", control=(), **layout):
-        self.grid, self.output = make_grid(shape=(3, 12, 14), land=True, **layout), "snapshots"
+        self.grid, self.output = make_grid(**{"shape": (3, 12, 14), "land": True, **layout}), "snapshots"
         write_trajectory("history.nc", self.grid, [random_state(self.grid, seed) for seed in range(6)])
         write_state("guess.nc", self.grid, random_state(self.grid, 6))
         a4dvar("make-bec", "history.nc", "--length", "25km", "--beta", 0.5, *control, "-o", "bec.nc")
@@ -42,14 +44,14 @@ class Sea(Stages):
         states = [{role: restart.read(role) for role in restart.roles}]
         for _ in range(3):
             states.append({role: self.step(role, values) for role, values in states[-1].items()})
-        times = START + DAY * np.arange(4)
+        times = START + self.interval * np.arange(4)
         if self.output == "means":
             means = [
                 {role: (a[role] + b[role]) / 2 for role in a}
                 for a, b in zip(states, states[1:], strict=False)
             ]
             write_trajectory(
-                target, self.grid, means, times[1:] - DAY / 2, bounds=np.c_[times[:-1], times[1:]]
+                target, self.grid, means, times[1:] - self.interval / 2, bounds=np.c_[times[:-1], times[1:]]
             )
         else:
             levels = 1 if self.output == "surface" else None

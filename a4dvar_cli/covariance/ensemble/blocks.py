@@ -23,5 +23,8 @@ class Ensemble:
 def hybrid_control(static: ControlSpace, grid: Grid, members: int) -> ControlSpace:
     if not members:
         return static
-    columns = int(np.count_nonzero(water(grid)))
-    return replace(static, sizes={**static.sizes, FIELDS: members * columns, WHOLE: members})
+    columns = int(np.count_nonzero(grid.band.owned(water(grid))))
+    # In a team, the first worker owns the weights that are not fields.
+    return replace(
+        static, sizes={**static.sizes, FIELDS: members * columns, WHOLE: members * grid.band.is_first}
+    )

@@ -36,22 +36,29 @@ class Hybrid(Covariance):
         self.static, self.ensemble, self.members = static, ensemble, len(ensemble.perturbations)
         self.control = hybrid_control(static.control, self.grid, self.members)
         self.size = self.control.size
-        self._water = water(self.grid)
+        self._water, band = water(self.grid), self.grid.band
+        self._own = band.owned(self._water)
         self._smoother = weight_smoother(self.grid, ensemble.localisation, self.members)
         self._member_size = ((1 - ensemble.static_share) / self.members) ** 0.5
-        tapers = boundary_tapers(self.grid, self.settings.boundary_taper, self.settings.open_edges)
+        tapers = boundary_tapers(self.grid.whole, self.settings.boundary_taper, self.settings.open_edges)
         self._members = {}  # by role, (member, level, y, x)
         for role, wet in self.packing.masks.items():
             fields = self._members[role] = np.zeros((self.members, *wet.shape), np.float32)
             fields[:, wet] = ensemble.perturbations[:, self.packing.slices[role]]
-            fields *= tapers[self.grid.fields[role].stagger].astype(np.float32)
+            band.refresh(fields)
+            fields *= band.cut(tapers[self.grid.fields[role].stagger]).astype(np.float32)
 
     def sqrt(self, control: Array) -> Array:
         weights = np.zeros((self.members, *self._water.shape), np.result_type(control, np.float32))
-        weights[:, self._water] = control[self.control.slices[FIELDS]].reshape(self.members, -1)
+        weights[:, self._own] = control[self.control.slices[FIELDS]].reshape(self.members, -1)
+        self.grid.band.refresh(weights)
         weights = self._smoother.smooth(weights, self.ensemble.norm)
         weights *= self._member_size * (1 - UNLOCALISED) ** 0.5
-        weights += self._member_size * UNLOCALISED**0.5 * control[self.control.slices[WHOLE], None, None]
+        weights += (
+            self._member_size
+            * UNLOCALISED**0.5
+            * self.grid.band.gather(control[self.control.slices[WHOLE], None, None])[0]
+        )
         state = {role: np.einsum("mji,mkji->kji", weights, fields) for role, fields in self._members.items()}
         if self.projection:
             self.projection.apply(state)
@@ -67,10 +74,10 @@ class Hybrid(Covariance):
         weights = np.zeros((self.members, *self._water.shape), static.dtype)
         for role, fields in self._members.items():
             weights += self._member_size * np.einsum("kji,mkji->mji", state[role], fields)
-        whole = UNLOCALISED**0.5 * weights.sum((1, 2))
+        whole = UNLOCALISED**0.5 * self.grid.band.sum(weights[:, self.grid.band.own].sum((1, 2)))
         weights *= (1 - UNLOCALISED) ** 0.5 * self._water
         weights = self._smoother.smooth_transpose(weights, self.ensemble.norm)
-        return np.concatenate([static, weights[:, self._water].ravel(), whole])
+        return np.concatenate([static, weights[:, self._own].ravel(), whole[: self.control.sizes[WHOLE]]])
 
     def member_directions(self, count: int) -> tuple[Array, float]:
         """Unit control vectors, and the length at which each gives one of the first perturbations, whole."""

@@ -4,31 +4,24 @@ import logging
 import math
 import secrets
 import time
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import dask
 import distributed
 
 from a4dvar_cli.core.limits import SUBSPACE_SIZE
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.attempt import Attempt
+from a4dvar_cli.execution.dask_client import connect
 from a4dvar_cli.execution.interruptions import LOST
 from a4dvar_cli.execution.launch import Launch
 from a4dvar_cli.execution.pool import POLL_TIME, STOP_TIME, Pool, PoolSettings, could_not_start
 
 log = logging.getLogger(__name__)
 
-_DASK_SETTINGS = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1000h",  # stages keep this process busy for long, which is no fault
-}
 _PATIENCE = 60.0  # seconds with no worker before we say so
 
 
@@ -46,16 +39,8 @@ class SchedulerPool(Pool):
 
     @cached_property
     def _client(self) -> distributed.Client:
-        enter = self._resources.enter_context
-        enter(dask.config.set(_DASK_SETTINGS))
-        enter(_quiet_dask())
-        try:
-            return enter(distributed.Client(self._cluster(), set_as_default=False))
-        except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
-            what = self.settings.scheduler or f"the {self.settings.cluster} cluster"
-            raise A4dvarError(
-                f"{what}: cannot be used: {str(error).strip()}\nSee man a4dvar-operations."
-            ) from None
+        name = self.settings.scheduler or f"the {self.settings.cluster} cluster"
+        return connect(self._cluster, name, self._resources)
 
     def _start(self, attempt: Attempt, launch: Launch, worker: str | None = None) -> None:
         key = f"a4dvar-{secrets.token_hex(8)}"
@@ -107,22 +92,3 @@ class SchedulerPool(Pool):
     def _shut_down(self) -> None:
         if self._futures:
             self._wait(STOP_TIME, "ALL_COMPLETED")
-
-
-@contextmanager
-def _quiet_dask() -> Iterator[None]:
-    """Its faults reach us as exceptions, and its log would add tracebacks to our message."""
-    libraries = ("distributed", "dask_jobqueue", "tornado", "asyncio")
-    names = {*libraries, *(name for name in logging.root.manager.loggerDict if name.startswith(libraries))}
-    loggers = [logging.getLogger(name) for name in names]
-    levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings():
-        if not log.isEnabledFor(logging.DEBUG):
-            warnings.filterwarnings("ignore", module="distributed|dask")
-            for logger in loggers:
-                logger.setLevel(logging.CRITICAL + 1)
-        try:
-            yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)

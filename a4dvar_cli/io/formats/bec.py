@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -11,8 +12,9 @@ import netCDF4
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.bands import Band
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.covariance.ensemble.blocks import Ensemble, hybrid_control
+from a4dvar_cli.covariance.ensemble.blocks import WHOLE, Ensemble, hybrid_control
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
 from a4dvar_cli.covariance.settings import (
     Couplings,
@@ -22,11 +24,19 @@ from a4dvar_cli.covariance.settings import (
     control_blocks,
     control_space,
 )
+from a4dvar_cli.covariance.taper import water
 from a4dvar_cli.errors import A4dvarError
-from a4dvar_cli.io.formats.bec_ensemble import Cycled, count_members, get_cycled, get_ensemble, put_ensemble
+from a4dvar_cli.io.formats.bec_ensemble import (
+    Cycled,
+    count_members,
+    get_cycled,
+    get_ensemble,
+    get_localisation,
+    put_ensemble,
+)
 from a4dvar_cli.io.formats.bec_settings import read_settings, read_stated, settings_attributes, stated_words
 from a4dvar_cli.io.formats.model_store import read_model, write_model
-from a4dvar_cli.io.formats.own import create, inputs_of, kind_of, open_own
+from a4dvar_cli.io.formats.own import Spans, create, inputs_of, kind_of, open_own
 from a4dvar_cli.io.models.model import Model
 from a4dvar_cli.io.netcdf.datasets import open_dataset
 from a4dvar_cli.io.netcdf.provenance import Inputs, content_id
@@ -114,6 +124,9 @@ class Background:
         self.packing = self.whole = model.grid.packing(settings.control)
         self.inputs = AdjustedInputs()  # only a window has any: see `stages.window.inputs`
         self.members, self.cycled = count_members(dataset), get_cycled(dataset)
+        self.localisation = get_localisation(dataset)
+        self.state_spans: Spans = None  # where its points lie in the whole grid's packed state,
+        self.control_spans: Spans = None  # and in the whole control
         self.offsets = self.cycled.memory.offsets if self.cycled else {}
         self.control = hybrid_control(control_space(model.grid, settings), model.grid, self.members)
         self.length, self.vertical_length = settings.length, settings.vertical_length
@@ -130,6 +143,21 @@ class Background:
         """The content id of the file before any calibration. What was made for that serves for this."""
         return self._calibrated_from or content_id(self._place)
 
+    def on(self, band: Band) -> "Background":
+        """The same file as the holder of a band reads it. Its vectors have that worker's own points."""
+        part, whole, control = copy(self), self.grid, self.settings.control
+        vars(part).pop("total_std", None)
+        part.grid, part._covariance, part._hybrid = whole.cut(band), None, None
+        part.packing = part.whole = part.grid.own_packing(control)
+        part.control = hybrid_control(control_space(part.grid, self.settings), part.grid, self.members)
+        part.state_spans = band.spans(self.packing.masks.values())
+        role_of = _role_of_block(whole, self.settings)
+        masks = [whole.fields[role_of[block]].wet for block in control_space(whole, self.settings).sizes]
+        part.control_spans = band.spans([*masks, *[water(whole)[None]] * self.members])
+        if self.members and band.is_first and part.control_spans is not None:
+            part.control_spans = [*part.control_spans, self.control.slices[WHOLE]]
+        return part
+
     def contents(self) -> BecContents:
         if self.stated is None:
             raise A4dvarError(
@@ -145,14 +173,16 @@ class Background:
 
     def _ensemble(self) -> Ensemble | None:
         with self._lock, open_own(self._place, "bec") as dataset:
-            return get_ensemble(dataset) if self.members else None
+            return get_ensemble(dataset, self.grid.band, self.state_spans) if self.members else None
 
     def _read(self, name: str, blocks: Iterable[str]) -> State:
         role_of = _role_of_block(self.grid, self.settings)
         masks = {block: self.grid.fields[role_of[block]].wet for block in blocks}
         with self._lock, open_own(self._place, "bec") as dataset:
             return {
-                block: np.where(wet, dataset[f"{block}_{name}"][...].reshape(wet.shape), 0)
+                block: np.where(
+                    wet, dataset[f"{block}_{name}"][..., self.grid.band.held, :].reshape(wet.shape), 0
+                )
                 for block, wet in masks.items()
             }
 

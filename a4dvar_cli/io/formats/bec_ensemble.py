@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import netCDF4
 import numpy as np
 
+from a4dvar_cli.core.bands import WHOLE, Band
 from a4dvar_cli.covariance.ensemble.blocks import Ensemble
 from a4dvar_cli.covariance.ensemble.memory import Memory
 from a4dvar_cli.io.formats.ensemble import get_memory, put_memory, put_perturbations
-from a4dvar_cli.io.formats.own import put
+from a4dvar_cli.io.formats.own import Spans, get_spans, put
 
 GROUP = "ensemble"
 
@@ -44,7 +45,14 @@ def get_cycled(dataset: netCDF4.Dataset) -> Cycled | None:
     return Cycled(get_memory(group), float(group.drawn_share), float(group.end_time))
 
 
-def get_ensemble(dataset: netCDF4.Dataset) -> Ensemble:
+def get_ensemble(dataset: netCDF4.Dataset, band: Band = WHOLE, spans: Spans = None) -> Ensemble:
     group = dataset[GROUP]
-    perturbations, norm = np.asarray(group["perturbation"][:]), np.asarray(group["norm"][:])[None]
+    perturbations, norm = (
+        get_spans(group["perturbation"], spans),
+        band.cut(np.asarray(group["norm"][:]))[None],
+    )
     return Ensemble(perturbations, float(group.share_in_use), float(group.localisation_in_use), norm)
+
+
+def get_localisation(dataset: netCDF4.Dataset) -> float:
+    return float(dataset[GROUP].localisation_in_use) if GROUP in dataset.groups else 0.0

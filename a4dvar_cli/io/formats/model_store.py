@@ -106,6 +106,7 @@ def read_model(dataset: netCDF4.Dataset) -> Model:
         periodic_x=frame.x.periodic,
         periodic_y=frame.y.periodic,
         band=WHOLE,
+        cut_from=None,
         fold=frame.fold,
         **{name: group[name][...] for name in _PLANES},
         **{name: columns(name) for name in _COLUMNS},

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from a4dvar_cli.arrays import Array
-from a4dvar_cli.io.formats.own import create_at, inputs_of, open_own, put
+from a4dvar_cli.io.formats.own import Spans, create_at, get_spans, inputs_of, open_own, put
 from a4dvar_cli.io.formats.progress import Links, get_progress, put_progress
 from a4dvar_cli.minimise.progress import Progress
 
@@ -65,11 +65,11 @@ def read_solution(path: Path) -> Solution:
         )
 
 
-def read_control(path: Path) -> Array:
+def read_control(path: Path, spans: Spans = None) -> Array:
     with open_own(path, "solution") as dataset:
-        return np.asarray(dataset["control_vector"][:])
+        return get_spans(dataset["control_vector"], spans)
 
 
-def read_increment(path: Path) -> Array:
+def read_increment(path: Path, spans: Spans = None) -> Array:
     with open_own(path, "solution") as dataset:
-        return np.asarray(dataset["increment"][:])
+        return get_spans(dataset["increment"], spans)

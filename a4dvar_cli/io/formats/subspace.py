@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.threads import beside
-from a4dvar_cli.io.formats.own import create, inputs_of, open_own, put
+from a4dvar_cli.io.formats.own import Spans, create, get_spans, inputs_of, open_own, put
 from a4dvar_cli.io.formats.progress import Links, get_progress, put_progress
 from a4dvar_cli.io.netcdf.atomic import flush
 from a4dvar_cli.minimise.progress import Progress
@@ -56,7 +57,14 @@ def write_subspace(
         )
         put(dataset, "member", ("member",), np.arange(1, batch.size + 1, dtype=np.int32), long_name="member")
         meaning = "unit search direction in control space"
-        put(dataset, "direction", ("member", "control"), directions, long_name=meaning, units="1")
+        dataset.createDimension("control", directions.shape[1])
+        stored = dataset.createVariable(
+            "direction", directions.dtype, ("member", "control"), fill_value=False
+        )
+        stored.setncatts({"long_name": meaning, "units": "1"})
+        for index, direction in enumerate(directions):
+            stored[index] = direction
+            room().release()
         scales, clipped = np.zeros(batch.size), progress.search.clipped
         with beside(partial(flush, Path(dataset.filepath()))):
             for index, (scale, perturbation, cut) in enumerate(perturbations):
@@ -68,6 +76,7 @@ def write_subspace(
                     )
                     variable.long_name = "perturbation at the controlled wet points, in their units"
                 scales[index], variable[index] = scale, perturbation
+                room().release()
         put_progress(dataset, replace(progress, search=replace(progress.search, clipped=clipped)))
         put(
             dataset,
@@ -89,14 +98,16 @@ def read_perturbation(path: Path, member: int) -> Array:
         return np.asarray(dataset["perturbation"][member - 1])
 
 
-def direction_blocks(path: Path, members: Sequence[int], as_states: bool = False) -> Iterator[Array]:
+def direction_blocks(
+    path: Path, members: Sequence[int], as_states: bool = False, spans: Spans = None
+) -> Iterator[Array]:
     """The directions of `members`, which increase, a few at a time: in control space, or B^½ of them."""
     with open_own(path, "subspace") as dataset:
         directions = dataset["perturbation" if as_states else "direction"]
         rows = max(1, _BLOCK_VALUES // directions.shape[1])
         for start in range(0, len(members), rows):
             wanted = np.array(members[start : start + rows]) - 1
-            block = directions[wanted[0] : wanted[-1] + 1]
+            block = get_spans(directions, spans, slice(wanted[0], wanted[-1] + 1))
             block = block if len(block) == len(wanted) else block[wanted - wanted[0]]
             if as_states:
                 block /= dataset["scale"][:][wanted, None].astype(np.float32)

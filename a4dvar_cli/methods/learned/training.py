@@ -109,7 +109,8 @@ class Training:
             self.footprint, self.probe, self.recorder.nodes, self.region, self.sizes
         )
         trial = Trial(self.region, self.members, weights, interest, testable)
-        return tune(trial, settings or first_settings(self.recorder.lattice.cells_per_length))
+        found = tune(trial, settings or first_settings(self.recorder.lattice.cells_per_length))
+        return self.region.band.gather(found)[0]  # unlike processors might round their way to other settings
 
     def model(self, validation: Validation) -> HybridModel:
         """This uses the members up, so it comes last."""

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.minimise.basis import Blocks, independent_part
 
 
@@ -32,6 +33,7 @@ class Filling:
             for slot, candidate in zip(free, candidates, strict=False):
                 np.divide(candidate, np.linalg.norm(candidate) or 1.0, out=slot)
                 taken += 1
+                room().release()
             if not taken:
                 break
             if added := len(independent_part(free[:taken], self._known)):

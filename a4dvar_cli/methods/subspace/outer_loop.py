@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core import memory
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.core.threads import streamed_map
 from a4dvar_cli.methods.method import DirectionRequest
@@ -33,7 +34,7 @@ class OuterLoop:
         return self.request.size
 
     def blank_rows(self, count: int) -> Array:
-        return np.empty((count, self.background.covariance.size), np.float32)
+        return memory.room().zeros((count, self.background.control.size))
 
     def to_rows(
         self,
@@ -46,6 +47,7 @@ class OuterLoop:
         rows = self.blank_rows(count) if room is None else room[:count]
         for row, converted in zip(rows, streamed_map(convert, states), strict=True):
             row[:] = converted
+            memory.room().release()
         return rows
 
     def anomalies(self, most: int) -> Iterator[Array]:
@@ -98,4 +100,4 @@ class OuterLoop:
 def random_directions(loop: OuterLoop) -> Iterator[Array]:
     """White noise in control space, which B^½ makes into draws from B."""
     for _ in range(loop.size + 8):  # some to spare, for a control space that is nearly used up
-        yield loop.random.standard_normal(loop.background.covariance.size, np.float32)
+        yield loop.random.standard_normal(loop.background.control.size, np.float32)

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from a4dvar_cli.arrays import Array
+from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.methods.method import Advice, DirectionRequest, Directions
@@ -58,10 +59,10 @@ def new_directions(
     problem: Problem, progress: Progress, request: DirectionRequest, sources: Sequence[Source], lead: str = ""
 ) -> tuple[Array, Search]:
     """Unit directions, orthogonal to the kept ones, from each source in turn until there are enough."""
-    search, unknowns, modes = progress.search, problem.background.covariance.size, request.modes
+    search, unknowns, modes = progress.search, problem.background.control.size, request.modes
     if sum(len(kept.members) for kept in progress.kept) + request.size > unknowns:
         search = replace(search, kept=[], since_restart=0)
-    rows, used = np.empty((request.size, unknowns), np.float32), search.modes_used
+    rows, used = room().zeros((request.size, unknowns)), search.modes_used
     filling = Filling(rows, blocks_of(problem, replace(progress, search=search).kept))
 
     def padded(mode: Array) -> Array:
