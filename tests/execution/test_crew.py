@@ -18,7 +18,9 @@ GUESS = "--first-guess", "guess.nc"
 
 
 class Sea(test_ocean_window.Sea):
-    interval = 900.0  # so that the physics takes few steps, in each of which the workers meet
+    """The workers meet in every time step of every inner iteration, so there are few of each."""
+
+    interval, samples = 400.0, ("points sst=0.5 count=12", "points ssh=0.1 count=5")
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +52,7 @@ def assert_same(first, second, name, share):
 )
 def test_three_workers_give_the_result_of_one_process(scheduler, settings):
     sea, crew = Sea(shape=(3, 75, 14), **settings), ("--scheduler", scheduler)
-    for iteration, size in enumerate([0, 6, 0], start=1):
+    for iteration, size in enumerate([0, 5], start=1):
         alone = sea.iterate(iteration, size, *GUESS).json
         shared = a4dvar("solve", f"response{iteration}.nc", *crew, "--json", "-o", "shared.nc")
         assert "3 of 3 workers" in shared.stderr and "linear model: " in shared.stderr

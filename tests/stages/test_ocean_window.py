@@ -21,7 +21,7 @@ SAMPLES = (
 class Sea(Stages):
     """Every field drifts along x, with no flux through land."""
 
-    interval = DAY
+    interval, samples = DAY, SAMPLES
 
     def __init__(self, output="snapshots", control=(), **layout):
         self.grid, self.output = make_grid(**{"shape": (3, 12, 14), "land": True, **layout}), "snapshots"
@@ -32,7 +32,7 @@ class Sea(Stages):
         a4dvar("twin", "truth", "guess.nc", "--bec", "bec.nc", "-o", "truth.nc")
         self.output = output
         self.model("truth.nc", "true.nc")
-        samples = [word for sample in SAMPLES for word in ("--sample", sample)]
+        samples = [word for sample in self.samples for word in ("--sample", sample)]
         a4dvar("twin", "observe", "true.nc", "--bec", "bec.nc", *samples, "-o", "obs.nc")
 
     def step(self, role, values):

@@ -54,9 +54,12 @@ class DaskCrew:
     def _look(self, futures: list[distributed.Future]) -> None:
         """Pass on the news, and raise the first failure, after which the others would wait for ever."""
         try:
-            news = self.client.run(worker.news, self.name, workers=self.addresses)
+            present = set(self.addresses) <= self.client.nthreads().keys()
+            news = self.client.run(worker.news, self.name, workers=self.addresses) if present else None
         except Exception:  # whichever way dask has of saying that one is gone
-            raise self._lost() from None
+            news = None
+        if news is None:
+            raise self._lost()
         for level, message in news[self.addresses[0]]:  # all say the same
             log.log(level, message)
         for failed in (future for future in futures if future.status in ("error", "cancelled")):
