@@ -92,5 +92,5 @@ def build_smoothers(grid: Grid, settings: CovarianceSettings) -> dict[str, Smoot
 
 def smoothing_reach(grid: Grid, field: Field, length: float, correlation: str) -> int:
     """The cells over which C^1/2 spreads a value."""
-    water = field.wet.any(0)[None]
+    water = np.asarray(field.wet.any(0, keepdims=True))
     return len(Laplacian(Cells.of(grid, field.stagger, water, length), water).series(ROOTS[correlation]))

@@ -33,7 +33,7 @@ class Cells:
 
     @classmethod
     def of(cls, grid: Grid, stagger: str, wet: Mask, length: float) -> "Cells":
-        water = wet.any(0)
+        water = np.asarray(wet.any(0))
         if grid.cut_from:
             whole = cls.of(grid.cut_from, stagger, grid.band.join(water)[None], length)
             return cls(grid, {face: grid.band.cut(size) for face, size in whole.sizes.items()}, whole)

@@ -10,7 +10,7 @@ from a4dvar_cli.execution.model_command import ModelCommand
 from a4dvar_cli.methods import method_named
 
 STAGES = ("gen-subspace", "perturb", "collect", "solve", "update")
-_WITHOUT_EFFECT = ("quiet", "verbose", "output")
+_WITHOUT_EFFECT = ("quiet", "verbose", "output", "memory", "workers", "scheduler")
 
 
 @dataclass(frozen=True)

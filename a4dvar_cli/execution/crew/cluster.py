@@ -106,7 +106,7 @@ def _own_cluster(workers: int, resources: ExitStack) -> distributed.LocalCluster
         scheduler_kwargs={"dashboard": False, "dashboard_address": _PRIVATE_HTTP},
         silence_logs=logging.CRITICAL,
     )
-    return resources.enter_context(cluster)  # type: ignore[no-any-return]
+    return resources.enter_context(cluster)
 
 
 def _present(client: distributed.Client, where: str, wanted: int | None) -> list[str]:
