@@ -32,11 +32,12 @@ _PLAUSIBLE_GAINS = (0.5, 2.0)  # persistence may miss by this much for want of t
 class InputResponses:
     """The newest run of each probe. With none, it leaves every model as it is."""
 
-    def __init__(self, problem: Problem, runs: Sequence[ProbeRun], fits: dict[str, Any]) -> None:
+    def __init__(self, problem: Problem, runs: Sequence[ProbeRun], memory: dict[str, Any]) -> None:
         self.problem, self.runs = problem, runs
         self.fields = [run for run in runs if run.probe.forces]
         self.modes = [run for run in runs if not run.probe.forces]
         # Gains are fitted once, about the run nearest to the probes', and kept until a probe runs again.
+        fits, self._explained = memory.get("fits", {}), memory.get("explained", [])
         self._probed = [run.member.iteration for run in self.fields]
         self._fits = {model: fit for model, fit in fits.items() if fit["probed"] == self._probed}
         self._forcing: tuple[Physics, list[Source], SourceFit] | None = None
@@ -45,7 +46,7 @@ class InputResponses:
     @classmethod
     def of(cls, problem: Problem, progress: Progress) -> "InputResponses":
         newest = [runs[-1] for runs in probe_runs(problem, progress).values() if runs]
-        return cls(problem, newest, progress.search.inputs.get("fits", {}))
+        return cls(problem, newest, progress.search.inputs)
 
     def _rates(self, run: ProbeRun) -> State:
         if run not in self._learned:
@@ -122,10 +123,12 @@ class InputResponses:
         )
 
     def memory(self, chosen: LinearModel) -> dict[str, Any]:
-        """For `Search.inputs`: the fits, and the fields that do not force the `chosen` baseline."""
+        """For `Search.inputs`: the fits, and which fields force the `chosen` baseline or an earlier one."""
         gains = chosen.fit.gains if isinstance(chosen, ForcedPhysics | Accumulation) else {}
-        names = (block.input.name for run in self.fields for block in run.probe.blocks)
-        return {"fits": self._fits, "unexplained": [name for name in names if not gains.get(name)]}
+        names = [block.input.name for run in self.fields for block in run.probe.blocks]
+        explained = [name for name in names if gains.get(name) or name in self._explained]
+        unexplained = [name for name in names if name not in explained]
+        return {"fits": self._fits, "explained": explained, "unexplained": unexplained}
 
     def _amounts(self, runs: Sequence[ProbeRun], packed: Array) -> Array:
         """(..., run) how much of each probe's direction increments hold."""

@@ -1,7 +1,7 @@
 """Which probes to run next. They are the first members of a batch, and `Search.inputs` remembers them.
 
 Its keys are `run` (by iteration, the numbers of its probes in the plan), `due`, `separability`, `fits`
-(of each linear model's sources) and `unexplained` (the fields that do not force the linear model).
+(of each linear model's sources), and the fields that have forced one, `explained`, or never, `unexplained`.
 """
 
 import logging
