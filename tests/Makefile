@@ -6,6 +6,7 @@
 #   make benchmark        all benchmarks; `make benchmark-scale` runs one
 #   make benchmark-wc13   around ROMS, which you build; ARGS=--help says what it needs
 #   make benchmark-getm   around GETM, from conda-forge; neither is part of `make benchmark`
+#   make benchmark-own_work   our processor time beside that of ROMS
 #   make benchmark-cycling-wc13   the same ROMS, window after window
 #   make papers           the papers' experiments; `make paper-NAME` runs one, and `make list` names them
 
@@ -13,7 +14,7 @@
 include ../sample_data/rules/environment.mk
 
 BENCHMARKS  = impact runs cycling scale correlation observations
-REAL_MODELS = wc13 getm
+REAL_MODELS = wc13 getm own_work
 # The experiments are the modules that can be run, not the code that they share.
 PAPERS := $(shell cd benchmarks/papers && { grep -l '^if __name__' *.py; ls */__main__.py; } 2>/dev/null | sed 's,[./].*,,')
 WORKERS ?= auto

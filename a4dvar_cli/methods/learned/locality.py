@@ -11,9 +11,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.bands import WHOLE, Band
 from a4dvar_cli.core.grid import Packing
-from a4dvar_cli.methods.learned.kernels import FILTER, OUTPUT, POOL, PRODUCT, TERMS, WIDE, add_local_sums
-
-Terms = list[tuple[int, float]]
+from a4dvar_cli.methods.learned.kernels import FILTER, OUTPUT, PRODUCT, TERMS, WIDE, add_local_sums
+from a4dvar_cli.methods.learned.planes import Terms, plane_schedule
 
 
 @dataclass(frozen=True)
@@ -93,77 +92,6 @@ def _gaussian(radius: float, centre: int, low: int, high: int) -> Terms:
     return [(place, math.exp(-0.5 * ((place - centre) / radius) ** 2)) for place in places]
 
 
-def vertical_root(depth: int, radius: float) -> Array:
-    """(node, level) A, such that AᵀA is close to the Gaussian weights between levels, with a unit diagonal.
-
-    The nodes are fewer than the levels, so the horizontal sums, which are taken on them, cost less.
-    """
-    stride = max(1, round(4 * radius / 3))
-    apart = np.arange(depth) - np.arange(0, depth - 1 + stride, stride)[:, None]
-    root = np.exp(-((apart / radius) ** 2)) * (np.abs(apart) <= stride)
-    return np.asarray(root / np.linalg.norm(root, axis=0))
-
-
-Plane = tuple[int, int, int]  # a kind of task, a role, and a level or a node
-_TOTAL = -1  # in place of a role: the sum of all roles over the nodes down to this one
-
-
-def _recipes(levels: tuple[int, ...], settings: Localisation) -> dict[Plane, list[tuple[Plane, float]]]:
-    """What each plane of work is made from. The outputs come in the order in which they are best made."""
-    depth, coupling = max(levels), settings.coupling * (len(levels) > 1)
-    deep = [role for role, size in enumerate(levels) if size == depth]
-    flat = [role for role, size in enumerate(levels) if size != depth]
-    root = vertical_root(depth, settings.vertical)
-    # A surface field such as sea level is tied to the whole column.
-    tie = coupling / math.sqrt(depth) / float(root.sum(axis=0).mean())
-    recipes: dict[Plane, list[tuple[Plane, float]]] = {}
-    for node, weights in enumerate(root):
-        for role in deep:
-            recipes[POOL, role, node] = [
-                ((PRODUCT, role, k), weights[k]) for k in np.flatnonzero(weights).tolist()
-            ]
-            recipes[FILTER, role, node] = [
-                *(((POOL, other, node), 1.0 if other == role else coupling) for other in deep),
-                *(((PRODUCT, other, 0), tie) for other in flat),
-            ]
-        above = [((POOL, _TOTAL, node - 1), 1.0)] * (node > 0)
-        recipes[POOL, _TOTAL, node] = [*above, *(((POOL, role, node), 1.0) for role in deep)]
-    for level, weights in enumerate(root.T):
-        for role in deep:
-            recipes[OUTPUT, role, level] = [
-                ((FILTER, role, n), weights[n]) for n in np.flatnonzero(weights).tolist()
-            ]
-    for role in flat:
-        others = [((PRODUCT, other, 0), 1.0 if other == role else coupling) for other in flat]
-        recipes[FILTER, role, 0] = [*others, ((POOL, _TOTAL, len(root) - 1), tie)]
-        recipes[OUTPUT, role, 0] = [((FILTER, role, 0), 1.0)]
-    return recipes
-
-
-def _schedule(levels: tuple[int, ...], settings: Localisation) -> list[tuple[Plane, int, Terms]]:
-    """(plane, slot, terms by slot), level by level. Slots are reused, so they stay in the cache."""
-    recipes, order = _recipes(levels, settings), dict[Plane, None]()
-
-    def prepare(plane: Plane) -> None:
-        if plane not in order:
-            for source, _ in recipes.get(plane, ()):
-                prepare(source)
-            order[plane] = None
-            if plane[0] == FILTER and min(levels) < max(levels):
-                prepare((POOL, _TOTAL, plane[2]))  # while its terms are at hand
-
-    for plane in [plane for plane in recipes if plane[0] == OUTPUT]:
-        prepare(plane)
-    last_use = {source: plane for plane in order for source, _ in recipes.get(plane, ())}
-    slots, free, tasks = dict[Plane, int](), list(range(len(order)))[::-1], []
-    for plane in order:
-        sources = recipes.get(plane, [])
-        slots[plane] = 0 if plane[0] == OUTPUT else free.pop()
-        tasks.append((plane, slots[plane], [(slots[source], weight) for source, weight in sources]))
-        free += [slots[source] for source, _ in sources if last_use[source] == plane]
-    return tasks
-
-
 def _padded(terms: Terms, stride: int) -> tuple[Array, Array]:
     places, weights = zip(
         *terms, *[(terms[0][0], 0.0)] * (0 if len(terms) == WIDE else -len(terms) % TERMS), strict=True
@@ -199,7 +127,7 @@ class Locality:
         self._area = padded[0].size
         spans, span_starts = _spans(padded)
         firsts, tasks, mixtures, done = np.cumsum([0, *region.levels]), [], [], 0
-        schedule = _schedule(region.levels, settings)
+        schedule = plane_schedule(region.levels, settings.vertical, settings.coupling)
         # Deep levels are mostly dry, so a filter covers only the stretch that its outputs' wet points span.
         stretches: dict[int, tuple[int, int]] = {}
         for (task, role, level), slot, terms in reversed(schedule):

@@ -8,9 +8,10 @@ from a4dvar_cli.methods.learned import chain as chains
 from a4dvar_cli.methods.learned.chain import Members
 from a4dvar_cli.methods.learned.footprint import Footprint
 from a4dvar_cli.methods.learned.lattice import Lattice
-from a4dvar_cli.methods.learned.locality import Localisation, Region, vertical_root
+from a4dvar_cli.methods.learned.locality import Localisation, Region
 from a4dvar_cli.methods.learned.model import HybridModel
 from a4dvar_cli.methods.learned.nodes import Nodes
+from a4dvar_cli.methods.learned.planes import vertical_root
 from a4dvar_cli.methods.learned.secants import Secants, corrected
 from a4dvar_cli.methods.learned.validation import Trial, tune
 from a4dvar_cli.minimise.krylov import LinearMap

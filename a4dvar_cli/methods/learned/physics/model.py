@@ -12,8 +12,9 @@ from a4dvar_cli.core.background import BackgroundStatistics
 from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
-from a4dvar_cli.methods.learned.physics.equations import Closure, Equations, longest_step
+from a4dvar_cli.methods.learned.physics.equations import Closure, Equations
 from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
+from a4dvar_cli.methods.learned.physics.time_step import longest_step
 from a4dvar_cli.minimise.operator import ByRecord
 
 MOST_STATES = 24  # of the central run; finer than this, the increment hardly notices
