@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 
 from tests.benchmarks.real.case import ROOT, a4dvar, make
-from tests.benchmarks.real.wc13 import MANY_RUNS, WINDOW_DAYS, Bed
+from tests.benchmarks.real.wc13 import KINDS, WINDOW_DAYS, Bed
 
 # With one thread, the stages start no process but the models' own.
 _METERED = """
@@ -32,9 +32,12 @@ _PATH = click.Path(path_type=Path, resolve_path=True, exists=True)
 @click.command(help=__doc__)
 @click.option("--roms", type=_PATH, envvar="WC13_ROMS", required=True)
 @click.option("--case", "folder", type=_PATH, envvar="WC13_CASE", required=True)
-@click.option("--max-runs", default=MANY_RUNS)
-def main(roms, folder, max_runs):
-    work = Path(click.get_current_context().with_resource(tempfile.TemporaryDirectory()))
+@click.option("--max-runs", default=50, show_default=True)
+@click.option(
+    "--keep", type=click.Path(path_type=Path, resolve_path=True), help="A new folder for the files."
+)
+def main(roms, folder, max_runs, keep):
+    work = keep or Path(click.get_current_context().with_resource(tempfile.TemporaryDirectory()))
     bed, times = Bed(roms, folder, work), work / "times"
     bec = make(work / "bec.nc", "make-bec", folder / "history.nc")
     obs = make(
@@ -60,6 +63,8 @@ def main(roms, folder, max_runs):
     click.echo(
         f"{summary['runs']} runs: a4dvar {own:.0f} s, the model {models:.0f} s, a ratio of {own / models:.2f}"
     )
+    scores = zip(KINDS, bed.rmsd(work / "analysis.nc", work / "run"), strict=True)
+    click.echo("RMSD over the following week: " + ", ".join(f"{kind} {rmsd:.4g}" for kind, rmsd in scores))
 
 
 if __name__ == "__main__":
