@@ -33,7 +33,8 @@ def test_a_varying_source_and_a_rate_come_near_exact_4dvar():
     (_, source, rate), ((_, best_source, best_rate), cost) = plume.read("analysis.nc"), plume.exact()
     assert cost <= summary["cost"] < 1.15 * cost
     assert plume.source_error(source) < 1.3 * plume.source_error(best_source)
-    assert rate == pytest.approx(best_rate, rel=0.2)  # so few observations fix it no better
+    # So few observations leave the cost nearly flat along the rate, so it is judged as the source is.
+    assert abs(rate - TRUE_RATE) < 1.2 * abs(best_rate - TRUE_RATE) < TRUE_RATE - GUESSED_RATE
 
 
 def test_only_the_adjusted_values_near_the_window_change():
