@@ -93,10 +93,12 @@ def means(rows, places):
     return [*(found or ["-"] * len(places)), len(rows)]
 
 
-def settings_table(trials, names):
+def settings_table(every_trial, names):
+    """Other windows and lengths take the first seed alone."""
     rows = []
     for name in names:
         setting, *paper = PAPER.get(name, (BEST, "", ""))
+        trials = every_trial if setting == Setting(weight=setting.weight) else every_trial[:1]
         skills = [trial.skill(name, [10]) for trial in trials] if setting.window == BEST.window else []
         costs = means([trial.costs(name) for trial in trials], (2, 2, 2, 2, 2, 0))
         by_seed = " ".join(f"{skill[10][0]:.2f}" for skill in skills if skill)

@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import savgol_filter
 from scipy.sparse.linalg import norm, spsolve
 
 from a4dvar_cli.errors import A4dvarError
@@ -31,6 +32,9 @@ PAPER_E = {
     Experiment(0.3, True, 8): 0.91,
     Experiment(0.3, True, 12): 0.99,
 }
+# The paper linearises anew at every iteration. These come nearer to that, with the shortest inner loops.
+SHORT_LOOPS, SHORT_TOLERANCE = 20, 10
+SHORT = (Experiment(0.1, True, 8), Experiment(0.3, False))
 OUTER_LOOPS = {False: 8, True: 5}  # for perfect and for noisy data
 
 
@@ -80,18 +84,20 @@ def retrieval_rows(twin):
     return rows
 
 
-def interpolation_errors(twin, method, intervals):
+def interpolation_errors(twin, method, intervals, smooth=False):
     """By interval, A_X of equation 22: the worst of any one step, that after a day, and that of members.
 
     The ELM carries the central state, and the ETLM one deviation. The last figure is the ETLM's error as a
-    share of the whole member, at the ensemble's spread.
+    share of the whole member, at the ensemble's spread. `smooth` retrieves about the central run without
+    its fastest waves, which change sign at each step.
     """
     central = twin.run(twin.truth, DAY + 1)
     exact = [twin.truth if method == "elm" else SPREAD * twin.departures[:, 0]]
     for step in range(DAY):
         exact.append(twin.apply(twin.exact_step(central[step:], method), exact[-1]))
     hours = {hour for interval in intervals for hour in range(0, DAY + 1, interval)}
-    retrieved = {hour: twin.retrieved_step(twin.samples(central[hour:], method), method) for hour in hours}
+    about = savgol_filter(central, 5, 1, axis=0) if smooth else central
+    retrieved = {hour: twin.retrieved_step(twin.samples(about[hour:], method), method) for hour in hours}
     errors = {}
     for interval in intervals:
         places, state, worst = range(0, DAY + 1, interval), exact[0], 0.0
@@ -116,6 +122,16 @@ def interpolation_rows(seed):
     return rows
 
 
+def smoothed_rows(seed):
+    """The same after a day, at the lower viscosity, with factors from a central run smoothed in time."""
+    rows = []
+    for rossby in (0.1, 0.3):
+        twin = Twin(rossby, seed=seed, tolerance=1e-8)
+        elm, etlm = (interpolation_errors(twin, method, (3, 6, 12), True) for method in ("elm", "etlm"))
+        rows += [[f"{rossby}, {hours}", f"{elm[hours][1]:.2%}", f"{etlm[hours][1]:.2%}"] for hours in elm]
+    return rows
+
+
 def series_rows(points, seed):
     """Equation 13 against 12 exact steps of the ETLM, for the paper's step and for shorter ones."""
     rows = []
@@ -136,9 +152,11 @@ def series_rows(points, seed):
     return rows
 
 
-def assimilate(experiment, points, seed, default=False):
+def assimilate(experiment, points, seed, default=False, short=False):
     with scratch() as folder:
         case = Case(Twin(experiment.rossby, points, seed, 1e-10), experiment.noisy, Path(folder))
+        if short:
+            return four_d_var(case, experiment, SHORT_LOOPS, SHORT_TOLERANCE)
         if not default:
             return four_d_var(case, experiment, OUTER_LOOPS[experiment.noisy])
         outcome = by_commands(case, Plan("learned", most_runs=1 + 2 * (MEMBERS + 1)))
@@ -160,11 +178,14 @@ def assimilation_rows(store, options, with_default):
             ours = f"{default[0]:.2g} in {default[1]}" if default else ""
             figures = f"{errors[-1]:.2g}", paper, len(errors) - 1, found["gradients"], f"{errors[:3][-1]:.2g}"
             rows.append([label, *figures, ours])
+            if experiment in SHORT and (found := store.get(f"short-{name}", partial(job, short=True))):
+                figures = f"{found['errors'][-1]:.2g}", paper, len(found["errors"]) - 1, found["gradients"]
+                rows.append(["  in short loops", *figures, "", ""])
     return rows
 
 
 def main(arguments=None):
-    parts = ["retrieval", "interpolation", "series", "4dvar", "default"]
+    parts = ["retrieval", "interpolation", "smoothed", "series", "4dvar", "default"]
     parser = table_parser(__doc__, "linearization", parts, searches=False)
     parser.add_argument("--points", type=int, default=30, help="each way, for 4D-Var; the paper has 59")
     parser.add_argument("--seed", type=int, default=0)
@@ -179,6 +200,7 @@ def main(arguments=None):
             ["viscosity, Ro, hours", "ELM: step", "day", "ETLM: step", "day", "members"],
             partial(interpolation_rows, seed),
         ),
+        "smoothed": (["Ro, hours", "ELM", "ETLM"], partial(smoothed_rows, seed)),
         "series": (["step", "persistence", 2, 4, 8, 40], partial(series_rows, options.points, seed)),
     }
     for name, (headings, make) in tables.items():

@@ -18,7 +18,7 @@ from tests.benchmarks.runs.stages import quietly
 OBSERVED_SHARE = 0.1  # of the points, each day
 NOISE = 0.1  # of each variable's standard deviation
 PERFECT = 1e-4  # the error stated for perfect data, in m and m/s: so small that B hardly counts
-TOLERANCE = 0.1  # of an inner loop, which then takes about ten iterations
+TOLERANCE = 0.1  # of an inner loop, which then takes 15 to 50 iterations
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ class Case:
                 write_factor(path, factor, dated, dated.time + 3600 * number, residuals, {}, {})
 
 
-def four_d_var(case, experiment, outer_loops):
+def four_d_var(case, experiment, outer_loops, tolerance=TOLERANCE):
     """Gives e after each outer loop, and the runs of the adjoint in all."""
     folder, number, central, errors = case.folder, 0, case.first_run, [1.0]
-    inputs = ("--bec", case.bec, "--obs", case.obs, "--per-step", 2, "--tolerance", TOLERANCE)
+    inputs = ("--bec", case.bec, "--obs", case.obs, "--per-step", 2, "--tolerance", tolerance)
     case.write_factors(experiment, factors := folder / "factors")
     counted, used, going = {"autospec": True, "side_effect": RetrievedModel.backward}, 0, True
     with mock.patch.object(RetrievedModel, "backward", **counted) as adjoint:
