@@ -138,6 +138,7 @@ def second_table(trial):
 def figure_3(trials, names, path):
     """Against runs, which is processor time, and against rounds of runs, which is wall time."""
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
@@ -150,7 +151,7 @@ def figure_3(trials, names, path):
                 panel.plot(spent, shares, color=colour, **style)
     panels[0].set(xlabel="model runs (processor time)", ylabel="misfit over the first guess's", yscale="log")
     panels[0].yaxis.set_major_formatter("{x:g}")
-    panels[0].set_yticks([0.05, 0.1, 0.2, 0.5, 1])
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panels[0].minorticks_off()
     panels[1].set(xlabel="rounds of runs side by side (wall time)")
     panels[1].legend(frameon=False)
