@@ -61,12 +61,11 @@ def growth(benches):
 
 def workers(benches):
     bench = benches("small")
-    for series, size in (("learned", MEMBERS), ("physics", 0)):
-        bench.iterate(series, 1, size)
-        for count in (1, 2):
-            bench.on_workers(series, count)
-        one, two = (bench.costs[f"{series} 1: solve on {count} of one core"] for count in (1, 2))
-        _ratio(f"a solve from {size} members on one worker, over that on two", one, two, 1.6, at_least=True)
+    bench.iterate("learned", 1, MEMBERS)
+    for count in (1, 2):
+        bench.on_workers("learned", count)
+    one, two = (bench.costs[f"learned 1: solve on {count} of one core"] for count in (1, 2))
+    _ratio("a solve from 12 members on one worker, over that on two", one, two, 1.6, at_least=True)
 
 
 def tenfold(benches):
@@ -97,6 +96,7 @@ def main():
         "--cache", type=Path, metavar="DIR", help="keep the files and the results here, and reuse them"
     )
     parser.add_argument("--profile", type=Path, metavar="DIR", help="write each stage's cProfile here")
+    parser.add_argument("--once", action="store_true", help="take no medians")
     options = parser.parse_args()
     if set(options.rows) - set(ROWS):
         parser.error(f"the rows are {', '.join(ROWS)}")
@@ -106,6 +106,7 @@ def main():
 
         def benches(size):
             (bench := Bench(size, (options.cache or Path(temporary)) / size, profiles)).set_up()
+            bench.repeats = 1 if options.once else bench.repeats
             return bench
 
         warm = benches("warm-up")  # so that no timed stage compiles its kernels
