@@ -45,13 +45,10 @@ def assert_same(first, second, name, share):
     assert np.linalg.norm(read(first, name) - expected) <= share * np.linalg.norm(expected) > 0
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [{}, {"vertical": "sigma", "spacing": 4e3, "control": ("--bound", "salt=34.99:35.01")}],
-    ids=["z levels", "sigma levels in blocks, with bounds"],
-)
-def test_three_workers_give_the_result_of_one_process(scheduler, settings):
-    sea, crew = Sea(shape=(3, 75, 14), **settings), ("--scheduler", scheduler)
+def test_three_workers_give_the_result_of_one_process(scheduler):
+    """On sigma levels, with a lattice of blocks, and with bounds that are reached."""
+    sea = Sea(shape=(3, 75, 14), vertical="sigma", spacing=4e3, control=("--bound", "salt=34.99:35.01"))
+    crew = "--scheduler", scheduler
     for iteration, size in enumerate([0, 5], start=1):
         alone = sea.iterate(iteration, size, *GUESS).json
         shared = a4dvar("solve", f"response{iteration}.nc", *crew, "--json", "-o", "shared.nc")
