@@ -3,13 +3,13 @@
 import gc
 import importlib
 import signal
-import sys
 from collections.abc import Sequence
 
 import click
 
 from a4dvar_cli import __version__
 from a4dvar_cli.core import stopping
+from a4dvar_cli.execution.allocator import reuse_freed_memory
 from a4dvar_cli.execution.numba_cache import ensure_numba_cache
 
 # In the order of a window. Each is `commands/<name>.py`, whose click command is called `command`.
@@ -48,20 +48,10 @@ def call(arguments: Sequence[object]) -> None:
     toolkit.main([str(word) for word in arguments], "a4dvar", standalone_mode=False, obj="nested")
 
 
-def _reuse_freed_memory() -> None:
-    """glibc returns each freed field to the system, and faulting it back in takes a quarter of the time."""
-    import ctypes
-
-    trim_threshold, mmap_threshold = -1, -3
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(trim_threshold, 256 << 20)
-        tune(mmap_threshold, 32 << 20)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, stopping.on_signal)  # how a batch system ends a job
     ensure_numba_cache()
-    _reuse_freed_memory()
+    reuse_freed_memory()
     # Searching the libraries' objects for cycles, while they load and again at the end, takes half a second.
     gc.set_threshold(50_000)
     try:

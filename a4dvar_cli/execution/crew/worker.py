@@ -16,6 +16,7 @@ import distributed
 from distributed.protocol import Serialize
 
 from a4dvar_cli.core.threads import single_threaded_algebra, thread_count
+from a4dvar_cli.execution.allocator import reuse_freed_memory
 from a4dvar_cli.io.scratch import USUAL_SHARE, machine_memory
 
 _LOOK_AGAIN = 1.0  # seconds between looks at whether the crew still stands
@@ -116,6 +117,7 @@ def do_work(crew: str, work: Work) -> Any:
     os.environ.setdefault("A4DVAR_THREADS", str(teammate.worker.state.nthreads))
     thread_count.cache_clear()
     single_threaded_algebra()
+    reuse_freed_memory()
     log.setLevel(logging.DEBUG)
     log.handlers, log.propagate = [teammate], False
     try:
