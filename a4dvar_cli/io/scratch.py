@@ -79,15 +79,20 @@ class Scratch:
 
 
 @contextmanager
-def within_memory(output: Path, limit: float | None, working: float) -> Iterator[None]:
-    """Scratch files go beside `output`. A stated limit that the `working` bytes exceed is refused."""
+def within_memory(
+    output: Path, limit: float | None, working: float, available: float | None = None
+) -> Iterator[None]:
+    """Scratch files go beside `output`. A stated limit that the `working` bytes exceed is refused.
+
+    With none stated, it is a share of what is `available`, or of the machine's memory.
+    """
     if limit and working > limit:
         raise A4dvarError(
             f"{output}: a grid of this size needs about {format_bytes(working)} of memory, and the limit is "
             f"{format_bytes(limit)}.\nRaise --memory, or share the grid among more --workers."
         )
     folder = next(place for place in output.absolute().parents if place.is_dir())
-    token = ROOM.set(scratch := Scratch(folder, limit, working))
+    token = ROOM.set(scratch := Scratch(folder, limit or (available and USUAL_SHARE * available), working))
     try:
         yield
     finally:

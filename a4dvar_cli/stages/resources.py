@@ -12,12 +12,13 @@ Result = TypeVar("Result")
 
 # The memory that a stage needs besides the arrays that scratch files can hold, by measurement.
 _LIBRARIES = 350e6  # bytes
-_BYTES_A_VALUE = 120  # for each cell of each role, wet or dry
+_BYTES_A_VALUE = 140  # for each cell of each role, wet or dry
 _BYTES_A_COLUMN = 3000  # of the whole grid, mostly for the factors of the elliptic problems
 
 
 class Worker(Team, Protocol):
-    memory: float  # its limit in bytes
+    memory: float | None  # the limit in bytes that the user stated
+    available: float  # the bytes that it has
     kept: dict[str, Any]  # from one piece of work to the next
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from tests.benchmarks.scale_bench import Bench
 
 MEMBERS, HYBRID_MEMBERS, LAST_ITERATION = 12, 16, 20
-HUGE_WORKERS = 5
+HUGE_WORKERS = 6
 
 
 def _line(what, figure, unit, target, at_least=False):

@@ -17,7 +17,7 @@ from distributed.protocol import Serialize
 
 from a4dvar_cli.core.threads import single_threaded_algebra, thread_count
 from a4dvar_cli.execution.allocator import reuse_freed_memory
-from a4dvar_cli.io.scratch import USUAL_SHARE, machine_memory
+from a4dvar_cli.io.scratch import machine_memory
 
 _LOOK_AGAIN = 1.0  # seconds between looks at whether the crew still stands
 _ABANDONED = 300.0  # seconds without a word from the stage, after which it is taken to have died
@@ -38,11 +38,12 @@ class Teammate(logging.Handler):
     """A `stages.resources.Worker`, which also keeps what the package logs."""
 
     def __init__(
-        self, worker: distributed.Worker, crew: str, addresses: Sequence[str], memory: float
+        self, worker: distributed.Worker, crew: str, addresses: Sequence[str], memory: float | None
     ) -> None:
         super().__init__()
         self.worker, self.crew, self.addresses, self.memory = worker, crew, addresses, memory
         self.rank, self.heard = addresses.index(worker.address), time.monotonic()
+        self.available = worker.memory_manager.memory_limit or machine_memory() / len(addresses)
         self.kept: dict[str, Any] = {}
         self.messages: list[tuple[int, str]] = []
         self._slots: dict[tuple[int, int], queue.SimpleQueue[Any]] = defaultdict(queue.SimpleQueue)
@@ -93,10 +94,7 @@ def _deliver(crew: str, sender: int, number: int, parcel: bytes) -> None:
 
 
 def join(crew: str, addresses: Sequence[str], stated: float | None, dask_worker: Any) -> None:
-    memory = stated or USUAL_SHARE * (
-        dask_worker.memory_manager.memory_limit or machine_memory() / len(addresses)
-    )
-    _CREWS[crew] = Teammate(dask_worker, crew, addresses, memory)
+    _CREWS[crew] = Teammate(dask_worker, crew, addresses, stated)
     dask_worker.handlers["a4dvar_parcel"] = _deliver
 
 

@@ -43,7 +43,7 @@ def _step_on_band(
             window = BandWindow(whole, layout.band(worker, halo), layout.band(worker, layout.covariance_halo))
             background = window.background
             try:
-                with within_memory(output, worker.memory, working_memory(background.grid)):
+                with within_memory(output, worker.memory, working_memory(background.grid), worker.available):
                     progress, step, advice = method.step(cast(Problem, window), progress)
                 break
             except NarrowHalo as narrow:
