@@ -1,6 +1,7 @@
 """The shallow-water experiments of Yaremchuk, Nechaev and Frolov (2020), beside the paper's figures."""
 
 import time
+from bisect import bisect_right
 from dataclasses import astuple
 from functools import partial
 from itertools import product
@@ -32,10 +33,8 @@ PAPER_E = {
     Experiment(0.3, True, 8): 0.91,
     Experiment(0.3, True, 12): 0.99,
 }
-# The paper linearises anew at every iteration. These come nearer to that, with the shortest inner loops.
-SHORT_LOOPS, SHORT_TOLERANCE = 20, 10
-SHORT = (Experiment(0.1, True, 8), Experiment(0.3, False))
-OUTER_LOOPS = {False: 8, True: 5}  # for perfect and for noisy data
+OUTER_LOOPS = 16
+PAPER_GRADIENTS = 50
 
 
 def cpu_seconds(work, repeats=5):
@@ -152,13 +151,11 @@ def series_rows(points, seed):
     return rows
 
 
-def assimilate(experiment, points, seed, default=False, short=False):
+def assimilate(experiment, points, seed, default=False):
     with scratch() as folder:
         case = Case(Twin(experiment.rossby, points, seed, 1e-10), experiment.noisy, Path(folder))
-        if short:
-            return four_d_var(case, experiment, SHORT_LOOPS, SHORT_TOLERANCE)
         if not default:
-            return four_d_var(case, experiment, OUTER_LOOPS[experiment.noisy])
+            return four_d_var(case, experiment, OUTER_LOOPS)
         outcome = by_commands(case, Plan("learned", most_runs=1 + 2 * (MEMBERS + 1)))
         increment = np.ravel([outcome.at()[name] for name in ("ssh", "u", "v")]) if outcome.at() else 0
         return case.error(case.start + increment), outcome.runs
@@ -170,24 +167,22 @@ def assimilation_rows(store, options, with_default):
         name = "-".join(map(str, (*astuple(experiment), options.points, options.seed)))
         job = partial(assimilate, experiment, options.points, options.seed)
         if found := store.get(name, job):
-            errors, default = found["errors"], None
+            errors, gradients, default = found["errors"], found["gradients"], None
             if with_default and experiment == Experiment(experiment.rossby, experiment.noisy):
                 default = store.get(f"default-{name}", partial(job, default=True))
             data = "noisy" if experiment.noisy else "perfect"
             label = f"{data}, {experiment.rossby}, {experiment.interval}, {experiment.method}"
+            alike = errors[bisect_right(gradients, PAPER_GRADIENTS) - 1]
             ours = f"{default[0]:.2g} in {default[1]}" if default else ""
-            figures = f"{errors[-1]:.2g}", paper, len(errors) - 1, found["gradients"], f"{errors[:3][-1]:.2g}"
-            rows.append([label, *figures, ours])
-            if experiment in SHORT and (found := store.get(f"short-{name}", partial(job, short=True))):
-                figures = f"{found['errors'][-1]:.2g}", paper, len(found["errors"]) - 1, found["gradients"]
-                rows.append(["  in short loops", *figures, "", ""])
+            last = f"{errors[-1]:.2g}", len(errors) - 1, gradients[-1]
+            rows.append([label, f"{alike:.2g}", paper, *last, f"{errors[:3][-1]:.2g}", ours])
     return rows
 
 
 def main(arguments=None):
     parts = ["retrieval", "interpolation", "smoothed", "series", "4dvar", "default"]
     parser = table_parser(__doc__, "linearization", parts, searches=False)
-    parser.add_argument("--points", type=int, default=30, help="each way, for 4D-Var; the paper has 59")
+    parser.add_argument("--points", type=int, default=59, help="each way, for 4D-Var and the series")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
     parts, store, seed = options.part or parts, Store(options.keep, options.finished), options.seed
@@ -207,7 +202,16 @@ def main(arguments=None):
         if name in parts:
             print_table(name, headings, store.get(f"{name}-{options.points}-{seed}", make) or [])
     if {"4dvar", "default"} & set(parts):
-        headings = ["data, Ro, interval", "e", "paper", "outer loops", "adjoint runs", "after 2", "default"]
+        headings = [
+            "data, Ro, interval",
+            "e",
+            "paper",
+            "at the end",
+            "loops",
+            "gradients",
+            "after 2",
+            "default",
+        ]
         print_table("4D-Var", headings, assimilation_rows(store, options, "default" in parts))
 
 

@@ -26,14 +26,14 @@ compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "arcp"})
 @compiled
 def _invert(q, psi):
     waves = q[FIRST : FIRST + COUNT].reshape(POINTS, ROW) @ _SINES
-    for i in range(ROW):
-        waves[0, i] *= SPACING**2 * _PIVOTS[0, i]
-    for j in range(POINTS - 1):
-        for i in range(ROW):
-            waves[j + 1, i] = (SPACING**2 * waves[j + 1, i] - waves[j, i]) * _PIVOTS[j + 1, i]
-    for j in range(POINTS - 2, -1, -1):
-        for i in range(ROW):
-            waves[j, i] -= _PIVOTS[j, i] * waves[j + 1, i]
+    flat, pivots = waves.ravel(), _PIVOTS.ravel()  # flat loops vectorise
+    for k in range(ROW):
+        flat[k] *= SPACING**2 * pivots[k]
+    for k in range(ROW, COUNT):
+        flat[k] = (SPACING**2 * flat[k] - flat[k - ROW]) * pivots[k]
+    for n in range(COUNT - ROW):
+        k = numba.uint64(COUNT - ROW - 1 - n)
+        flat[k] -= pivots[k] * flat[k + numba.uint64(ROW)]
     np.dot(waves, _SINES, psi[FIRST : FIRST + COUNT].reshape(POINTS, ROW))
     return psi
 

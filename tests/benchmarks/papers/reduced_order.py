@@ -17,7 +17,7 @@ VISCOSITIES = {1: 500.0, 2: 50.0}
 ROWS = list(product((0.0, 0.1, 0.3), (4, 8)))  # noise, and grid steps between stations
 # The wind over the printed one, and its waves across the basin. The model's default is (40, 2).
 WINDS = [(1, PRINTED_WAVES), (40, PRINTED_WAVES), (120, PRINTED_WAVES), (40, 2), (160, 2)]
-MOST_RUNS = 800
+MOST_RUNS = 6000  # the paper allows its adjoint 3,000 gradients, and each counts as two runs
 PLANS = {
     "EH15": Plan("interpolated", 15, MOST_RUNS, from_samples=True),
     "E15": Plan("trajectory", 15, MOST_RUNS, from_samples=True),
@@ -25,7 +25,7 @@ PLANS = {
     "E8": Plan("trajectory", 8, MOST_RUNS, from_samples=True),
     "default": Plan("learned", most_runs=50),
 }
-BY_COMMANDS = Twin(50.0), PLANS["EH15"]  # the other searches of the paper are made in memory
+BY_COMMANDS = Twin(500.0), PLANS["EH15"]  # the other searches of the paper are made in memory
 ADJOINTS = {"adjoint": 500.0, "exact": None}  # the viscosity of the adjoint: the paper's, or the model's own
 
 # The paper's e and 1000 J/J0, row by row.
@@ -134,14 +134,13 @@ def _growths(twins):
 
 def trials_table(experiments):
     """Single cases with perfect data, each of which changes one thing."""
-    sparse, dense, long = Twin(50.0, spacing=8), Twin(50.0), replace(PLANS["EH15"], most_runs=3000)
+    sparse, dense = Twin(50.0, spacing=8), Twin(50.0)
     explained = Plan("trajectory", 50, MOST_RUNS, {"explained": 0.999}, from_samples=True)
     trials = [
         *(
             (f"500 sparse, stations moved {n}", Twin(500.0, spacing=8, shift=n), "adjoint")
             for n in (-3, 0, 3)
         ),
-        ("50 sparse, EH15 to 3000 runs", sparse, "long", None, long),
         ("50 sparse, exact adjoint", sparse, "exact"),
         ("50 dense, E by explained variance", dense, "explained", None, explained),
         *(

@@ -18,7 +18,7 @@ from tests.benchmarks.runs.stages import quietly
 OBSERVED_SHARE = 0.1  # of the points, each day
 NOISE = 0.1  # of each variable's standard deviation
 PERFECT = 1e-4  # the error stated for perfect data, in m and m/s: so small that B hardly counts
-TOLERANCE = 0.1  # of an inner loop, which then takes 15 to 50 iterations
+TOLERANCE = 10  # gives the shortest inner loops, since the paper linearises anew at every iteration
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,11 @@ class Case:
 
 
 def four_d_var(case, experiment, outer_loops, tolerance=TOLERANCE):
-    """Gives e after each outer loop, and the runs of the adjoint in all."""
+    """Gives e and the runs of the adjoint so far, at the start and after each outer loop."""
     folder, number, central, errors = case.folder, 0, case.first_run, [1.0]
     inputs = ("--bec", case.bec, "--obs", case.obs, "--per-step", 2, "--tolerance", tolerance)
     case.write_factors(experiment, factors := folder / "factors")
-    counted, used, going = {"autospec": True, "side_effect": RetrievedModel.backward}, 0, True
+    counted, used, going = {"autospec": True, "side_effect": RetrievedModel.backward}, [0], True
     with mock.patch.object(RetrievedModel, "backward", **counted) as adjoint:
         while going:
             number, previous = number + 1, ("--previous", folder / f"solution{number}.nc") if number else ()
@@ -107,7 +107,7 @@ def four_d_var(case, experiment, outer_loops, tolerance=TOLERANCE):
             quietly("update", solution, "--first-guess", case.guess, *verdict, *outputs)
             summary = read_solution(folder / "record.nc").summary
             errors.append(case.error(case.state_in(folder / "analysis.nc")))
-            used += adjoint.call_count
+            used.append(used[-1] + adjoint.call_count)
             adjoint.reset_mock()  # its record of calls holds every factor
             going = number < outer_loops and not (summary["converged"] or summary["stalled"])
             if going and summary["best_iterate"] == number:
