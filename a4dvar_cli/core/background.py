@@ -9,6 +9,7 @@ from a4dvar_cli.core.grid import Grid, Packing
 class BackgroundStatistics(Protocol):
     grid: Grid
     packing: Packing  # of the controlled roles
+    length: float  # m, of the correlation
 
     def mean(self, role: str) -> Array:
         """The history's mean, as (level, y, x)."""

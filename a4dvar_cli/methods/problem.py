@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 
 
 class BackgroundError(BackgroundStatistics, Protocol):
-    length: float  # m, as is the next
-    vertical_length: float
+    vertical_length: float  # m
 
     @property
     def inputs(self) -> AdjustedInputs: ...

@@ -9,7 +9,8 @@ import numpy as np
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.core.units import HOUR
+from a4dvar_cli.core.units import DAY, HOUR
+from a4dvar_cli.observe.buddies import borne_out
 from a4dvar_cli.observe.drop_counts import DropCounts, count_by_kind
 from a4dvar_cli.observe.gauges import gauge_rows
 from a4dvar_cli.observe.on_background import operator_on, selection_on
@@ -31,6 +32,7 @@ MERGED = "merged into super-observations"
 _SECTOR = 15.0  # degrees; the mean of radials within it is the radial along their mean bearing, to 1 %
 _FEWEST_TO_WIDEN = 30  # observations of a kind, whose median then withstands a few bad profiles
 _MOST_WIDENING = 5.0  # past this, wrong units are likelier than a quiet history
+_MAPPED = ("ssh", "sla", "sst", "sss")  # kinds whose observations have neighbours on all sides
 _SUSPECT_SHARE = 0.1  # of a kind; so many gross errors point to the settings instead
 
 
@@ -96,6 +98,20 @@ def _widening(observations: Observations, normalised: Array, unsized: Collection
     return factors[observations.kind]
 
 
+def _features(
+    operator: ObsOperator, innovation: Array, far: Mask, length: float, unsized: Collection[str]
+) -> Mask:
+    """Those of the `far` at the surface that are the core of an eddy or a front. `length` is B's."""
+    observations, grid, found = operator.observations, operator.grid, np.zeros_like(far)
+    cells = length / np.nanmedian(grid.dy), length / np.nanmedian(grid.dx)
+    for kind in _MAPPED:
+        rows = observations.of_kind(kind)
+        if DERIVED_KINDS.get(kind, kind) in unsized and far[rows].any():
+            places = np.column_stack([operator.place.T[rows] / cells, observations.time[rows] / DAY])
+            found[rows] = borne_out(places, innovation[rows], far[rows])
+    return found
+
+
 def _warn_of_mass_rejection(observations: Observations, far: Mask) -> None:
     totals = count_by_kind(observations)
     for kind, count in count_by_kind(observations, far).items():
@@ -128,6 +144,7 @@ def _checked(
     operator: ObsOperator,
     run: Run,
     spread: Array,
+    length: float,
     gross_limit: float,
     level_gauges: bool,
     unsized: Collection[str],
@@ -142,6 +159,7 @@ def _checked(
     refuse_absurd_innovations(observations, innovation, run.name)
     normalised = innovation / np.hypot(observations.error, spread)
     far = np.abs(normalised) > gross_limit * _widening(observations, normalised, unsized)
+    far &= ~_features(operator, innovation, far, length, unsized)
     _warn_of_mass_rejection(observations, far)
     return observations, far
 
@@ -169,7 +187,7 @@ def screen_on_grid(
     keep = placed.usable if isinstance(placed, Selection) else np.ones(len(table), bool)
     if run is not None and isinstance(placed, ObsOperator) and (gross_limit or level_gauges):
         spread = _background_errors(background, points, len(table))
-        table, far = _checked(placed, run, spread, gross_limit, level_gauges, unsized)
+        table, far = _checked(placed, run, spread, background.length, gross_limit, level_gauges, unsized)
         dropped.count_rows(FAR_FROM_GUESS, table, far)
         keep = ~far
     if not superobs or not keep.any():

@@ -285,3 +285,22 @@ def test_a_quiet_history_does_not_screen_out_the_observations_that_would_correct
     widened = kept()
     assert 580 < len(widened) <= 594 and widened.value.max() < 20
     assert len(kept("--weight", 1)) < 300
+
+
+def test_an_eddy_is_kept_and_spikes_and_a_sharp_edged_patch_are_dropped():
+    write_history(size=0.1)
+    rows, columns = np.indices(SURFACE.dx.shape)
+    eddy = 1.2 * np.exp(-((rows - 20) ** 2 + (columns - 20) ** 2) / (2 * 3.0**2))
+    wrong = ((abs(rows - 45) < 3) & (abs(columns - 45) < 3)) | ((rows == 8) & (columns % 16 == 8))
+    values = MEAN["temp"] + eddy - 1.0 * wrong + np.random.default_rng(0).normal(0, 0.05, eddy.shape)
+    places = zip(SURFACE.x.ravel(), SURFACE.y.ravel(), values.ravel(), strict=True)
+    lines = [f"{format_time(START + DAY / 2)},{x},{y},0,sst,{value},0.05" for x, y, value in places]
+    Path("obs.csv").write_text("\n".join(["time,x,y,depth,kind,value,error", *lines]))
+
+    def kept(*stated):
+        make_bec(*stated)
+        a4dvar("prep-obs", "obs.csv", "--bec", "bec.nc", "--trajectory", "run.nc", "-o", "checked.nc")
+        return np.sort(read_observations(Path("checked.nc")).value)
+
+    assert kept() == pytest.approx(np.sort(values[~wrong]), abs=1e-4)
+    assert kept("--weight", 1).max() < MEAN["temp"] + 0.6
