@@ -15,18 +15,26 @@ def _lowest_before(progress: Progress, iteration: int) -> float:
     return min(iterate.cost for iterate in progress.iterates[: max(iteration, 1)] if iterate.cost is not None)
 
 
-def fruitless(progress: Progress) -> bool:
-    """Whether the last few steps together have gained next to nothing."""
-    before = progress.iteration - thresholds.PATIENCE
-    return (
-        before > 0 and _lowest_before(progress, before) - progress.cost < thresholds.SETTLED * progress.cost
-    )
+def _excess(progress: Progress) -> float:
+    """Of the cost over that of a minimum, which is p/2 for p observations, in its standard deviations."""
+    expected = len(progress.residual) / 2
+    return float((progress.cost - expected) / expected**0.5)
 
 
 def fits_to_the_noise(progress: Progress) -> bool:
-    """Whether the cost is what a minimum should be: p/2 within three deviations, for p observations."""
-    expected = len(progress.residual) / 2
-    return bool(abs(progress.cost - expected) < 3 * expected**0.5)
+    return abs(_excess(progress)) < thresholds.NOISE_DEVIATIONS
+
+
+def _chases_noise(progress: Progress, error: float) -> bool:
+    """Whether the fit is closer than the stated errors ask, and the steps are lost in the model's noise."""
+    closer = _excess(progress) < -thresholds.NOISE_DEVIATIONS
+    return closer and error > thresholds.FAIR and not progress.search.baseline.get("smooth")
+
+
+def fruitless(progress: Progress, share: float = thresholds.SETTLED) -> bool:
+    """Whether the last few steps together have gained less than this share of the cost."""
+    before = progress.iteration - thresholds.PATIENCE
+    return before > 0 and _lowest_before(progress, before) - progress.cost < share * progress.cost
 
 
 def _members_promise(progress: Progress, gain: float, error: float) -> float:
@@ -51,7 +59,9 @@ def next_members(progress: Progress, gain: float, error: float, controlled: Pack
     # Steps have lately brought this share of their promise, and each promises about half the one before.
     likely = gain * (min(max(agreement(progress.iterates), 0.1), 1) if steps else 1)
     spent = gain <= thresholds.SETTLED * cost or (steps >= thresholds.PATIENCE and fruitless(progress))
-    promise = _members_promise(progress, gain, error) if error > thresholds.ACCURATE else 0.0
+    if steps >= thresholds.PATIENCE and _chases_noise(progress, error):
+        return None if spent or fruitless(progress, thresholds.WORTHWHILE * thresholds.PATIENCE) else 0
+    promise = _members_promise(progress, likely, error) if error > thresholds.ACCURATE else 0.0
     if promise > thresholds.WORTHWHILE * cost and (spent or (steps >= 2 and promise / size > likely / 2)):
         return size
     return None if spent else 0

@@ -13,6 +13,7 @@ INNER_OF_GAIN = 0.15  # likewise of its gain, of which the linear model's error 
 SETTLED = 0.005  # a step that promises less is not worth a run
 PATIENCE = 3  # steps that must together gain that much
 WORTHWHILE = 0.03  # members that promise or bring less are not worth theirs
+NOISE_DEVIATIONS = 3  # of the cost, within which it is what the stated errors would make it
 
 # Members.
 FRESH_MEMBERS = 8
