@@ -7,7 +7,6 @@ from a4dvar_cli.arrays import Array, Mask
 _NEIGHBOURS = 8
 _WITNESSES = 2
 _SHARE = 0.5  # of a misfit, that a witness must have too
-_RINGS = 3  # of suspects that may vouch for one another, which bounds what a slow drift can pass
 
 
 def borne_out(places: Array, misfits: Array, suspect: Mask) -> Mask:
@@ -22,6 +21,6 @@ def borne_out(places: Array, misfits: Array, suspect: Mask) -> Mask:
     _, near = KDTree(places).query(places[rows], _NEIGHBOURS + 1, distance_upper_bound=1.0)
     elsewhere = (places.take(near, 0, mode="clip")[..., :2] != places[rows, None, :2]).any(axis=-1)
     alike = elsewhere & (misfits.take(near, mode="clip") / misfits[rows, None] >= _SHARE)
-    for _ in range(_RINGS):
-        trusted[rows] = (alike & trusted[near]).sum(axis=1) >= _WITNESSES
+    while (cleared := ~trusted[rows] & ((alike & trusted[near]).sum(axis=1) >= _WITNESSES)).any():
+        trusted[rows[cleared]] = True
     return np.asarray(suspect & trusted[:-1])

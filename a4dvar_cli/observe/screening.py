@@ -160,6 +160,7 @@ def _checked(
     normalised = innovation / np.hypot(observations.error, spread)
     far = np.abs(normalised) > gross_limit * _widening(observations, normalised, unsized)
     far &= ~_features(operator, innovation, far, length, unsized)
+    far |= np.abs(normalised) > gross_limit * _MOST_WIDENING
     _warn_of_mass_rejection(observations, far)
     return observations, far
 
