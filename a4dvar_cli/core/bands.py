@@ -51,24 +51,22 @@ class Band:
         )
 
     @property
-    def _rank(self) -> int:
+    def rank(self) -> int:
         return self.team.rank if self.team else 0
 
     @property
     def is_first(self) -> bool:
-        return self._rank == 0
+        return self.rank == 0
 
     @property
     def held(self) -> slice:
         """Its rows of the whole grid, halo included."""
-        return (
-            slice(self.holds[self._rank].start, self.holds[self._rank].stop) if self.team else slice(0, None)
-        )
+        return slice(self.holds[self.rank].start, self.holds[self.rank].stop) if self.team else slice(0, None)
 
     @property
     def own(self) -> slice:
         """The rows of its own arrays that are not halo."""
-        return self._local(self.owns[self._rank]) if self.team else slice(None)
+        return self._local(self.owns[self.rank]) if self.team else slice(None)
 
     def whole_rows(self, held: int) -> int:
         """Of the whole grid, given how many an array of this band has."""
@@ -117,8 +115,8 @@ class Band:
         """Every worker's, from the first row on."""
         if not self.team:
             return [item]
-        others = [rank for rank in range(len(self.owns)) if rank != self._rank]
-        items = self.team.trade(dict.fromkeys(others, item), others) | {self._rank: item}
+        others = [rank for rank in range(len(self.owns)) if rank != self.rank]
+        items = self.team.trade(dict.fromkeys(others, item), others) | {self.rank: item}
         return [items[rank] for rank in range(len(items))]
 
     def sum(self, share: Item) -> Item:
@@ -142,7 +140,7 @@ class Band:
     @cached_property
     def _routes(self) -> tuple[dict[int, slice], dict[int, slice]]:
         """By rank, the rows that go to other workers and those that come from them."""
-        mine, others = self._rank, [rank for rank in range(len(self.owns)) if rank != self._rank]
+        mine, others = self.rank, [rank for rank in range(len(self.owns)) if rank != self.rank]
         out = {rank: _overlap(self.owns[mine], self.holds[rank]) for rank in others}
         back = {rank: _overlap(self.owns[rank], self.holds[mine]) for rank in others}
         sent, received = (
@@ -166,7 +164,7 @@ class Band:
         """Where its points lie in the whole grid's packed vector, given the whole masks. None for all."""
         if not self.team:
             return None
-        rows, spans, done = (self.holds if halo else self.owns)[self._rank], [], 0
+        rows, spans, done = (self.holds if halo else self.owns)[self.rank], [], 0
         for level in (level for mask in masks for level in mask):
             start = done + int(np.count_nonzero(level[: rows.start]))
             spans.append(slice(start, start + int(np.count_nonzero(level[rows.start : rows.stop]))))

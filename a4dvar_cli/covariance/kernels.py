@@ -123,3 +123,17 @@ def add_banded(total: Array, values: Array, bands: Array, spans: Array) -> None:
             for offset in range(spans[band, 2]):
                 at = _index(offset)
                 target[row + at] += weights[row + at] * source[column + at]
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+def solve_factored(values: Array, starts: Array, rows: Array, lower: Array, pivots: Array) -> None:
+    """Overwrite `values` with (L D Lᵀ)⁻¹ of them. L is in compressed columns, each led by its diagonal."""
+    for column in range(len(values)):
+        value = values[column]
+        for entry in range(_index(starts[column] + 1), _index(starts[column + 1])):
+            values[_index(rows[entry])] -= lower[entry] * value
+    for column in range(len(values) - 1, -1, -1):
+        total = values[column] / pivots[column]
+        for entry in range(_index(starts[column] + 1), _index(starts[column + 1])):
+            total -= lower[entry] * values[_index(rows[entry])]
+        values[column] = total

@@ -5,9 +5,10 @@ from scipy.sparse.csgraph import connected_components
 
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.elliptic import SymmetricSolver
 from a4dvar_cli.covariance.pressure import Faces, flat
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, open_faces
-from a4dvar_cli.covariance.stencils import Plane, SymmetricSolver, diagonal, face_sizes, folded_difference
+from a4dvar_cli.covariance.stencils import Plane, diagonal, face_sizes, folded_difference
 
 
 class StericLevel:
@@ -27,7 +28,7 @@ class EllipticLevel:
     """The level at which the depth-integrated pressure gradient has no divergence.
 
     Yaremchuk et al. (2017), equation B.2. It is zero in the `fixed` cells, and a basin with none keeps
-    its volume. `fixed` covers the whole grid, on which each worker of a team solves the problem.
+    its volume. `fixed` covers the whole grid.
     """
 
     def __init__(self, grid: Grid, wet: Mask, fixed: Mask) -> None:
@@ -54,7 +55,7 @@ class EllipticLevel:
         self.share = is_closed[self.basin] * area / np.bincount(self.basin, area)[self.basin]
         free = ~fixed.ravel()
         free[np.unique(self.basin, return_index=True)[1][is_closed]] = False  # one cell pins each constant
-        self.solver = SymmetricSolver(matrix, free)
+        self.solver = SymmetricSolver(matrix, free, grid.band)
 
     def apply(self, _: Array, steps: Faces) -> Array:
         along_x, along_y = (

@@ -1,11 +1,9 @@
 """Sparse matrices between the points of one level, which are flattened by row."""
 
-import threading
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.grid import Grid
@@ -108,7 +106,7 @@ class OnLevels:
 
 
 class Plane:
-    """Between a band's flat level and the whole grid's. Every worker solves elliptic problems whole."""
+    """Between a band's flat level and the whole grid's."""
 
     def __init__(self, grid: Grid) -> None:
         self.band, self.columns = grid.band, grid.dx.shape[1]
@@ -128,23 +126,3 @@ class Plane:
         shape = rows.shape[0], self.band.whole_rows(0) * columns
         moved = Matrix((rows.data, rows.indices + self.band.held.start * columns, rows.indptr), shape)
         return Matrix(sparse.vstack(self.band.gather(moved)))
-
-
-class SymmetricSolver:
-    """The inverse of a positive definite matrix's rows and columns `free`, and zero for the others."""
-
-    def __init__(self, matrix: Matrix, free: Array) -> None:
-        self.free, self.lock = np.flatnonzero(free), threading.Lock()
-        kept = sparse.csc_array(matrix[self.free][:, self.free])
-        self.factors = (
-            splu(kept, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-            if self.free.size
-            else None
-        )
-
-    def solve(self, forcing: Array) -> Array:
-        solution = np.zeros(forcing.shape)
-        if self.factors:
-            with self.lock:
-                solution[self.free] = self.factors.solve(forcing[self.free])
-        return solution

@@ -11,13 +11,13 @@ from scipy import sparse
 
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.covariance.elliptic import SymmetricSolver
 from a4dvar_cli.covariance.pressure import flat
 from a4dvar_cli.covariance.settings import VELOCITY
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, on_points, open_faces
 from a4dvar_cli.covariance.stencils import (
     Matrix,
     Plane,
-    SymmetricSolver,
     average,
     diagonal,
     face_sizes,
@@ -55,7 +55,7 @@ def _inflow(grid: Grid, role: str) -> Matrix:
 
 class Projection:
     def __init__(self, grid: Grid, tapers: dict[str, Array]) -> None:
-        """The `tapers` cover the whole grid, on which each worker of a team solves the problem."""
+        """The `tapers` cover the whole grid."""
         self.thickness, self.band, whole, mobility, outer = {}, Plane(grid), grid.whole, [], []
         for role in VELOCITY:
             wet, stagger = grid.fields[role].wet, grid.fields[role].stagger
@@ -72,7 +72,7 @@ class Projection:
         self.closing = np.ravel(outer) / np.where(depth > 0, depth, 1)  # takes out an outer face's depth mean
         matrix = self.inflow @ diagonal(self.mobility * depth) @ self.outflow
         self.solver = SymmetricSolver(
-            matrix + diagonal(_REGULARISATION * matrix.diagonal()), matrix.diagonal() > 0
+            matrix + diagonal(_REGULARISATION * matrix.diagonal()), matrix.diagonal() > 0, grid.band
         )
 
     def _joined(self, planes: Iterable[Array]) -> Array:

@@ -28,6 +28,7 @@ from a4dvar_cli.methods.learned.physics.operators import (
     shifted,
 )
 from a4dvar_cli.methods.learned.physics.sea_level import StericLevel
+from a4dvar_cli.methods.learned.physics.time_step import Stepping
 from a4dvar_cli.methods.learned.physics.waves import WORK_FIELDS, Waves
 
 _UNRESOLVED_SPEED = 0.02  # m/s, that acts on the bed where the run is at rest
@@ -65,21 +66,30 @@ class Equations:
     Models with different closures share the fields and nearly all the weights, so they must take turns.
     """
 
-    def __init__(self, parts: Parts, central: CentralStates, step: float) -> None:
-        self.parts, self.central, self.step, self.mesh = parts, central, step, central.mesh
+    def __init__(self, parts: Parts, central: CentralStates, stepping: Stepping) -> None:
+        self.parts, self.central, self.mesh = parts, central, central.mesh
+        step, self.substeps, self.slow_step = (
+            stepping.step,
+            stepping.substeps,
+            stepping.step * stepping.substeps,
+        )
         self.moving = [*parts.tracers, *(AXIS if parts.dynamics else ())]
         mesh, space = self.mesh, Workspace(self.mesh, [*self.moving, "ssh", *WORK_FIELDS * parts.dynamics])
         self.space, self.waves = space, Waves(mesh, space, central.slopes, step) if parts.dynamics else None
         staggers = {*map(_stagger, self.moving)}
         self._flags = {stagger: advection_flags(mesh, space, stagger) for stagger in staggers}
-        self._columns = {stagger: mixing.columns(mesh, space, stagger, step) for stagger in staggers}
+        self._columns = {
+            stagger: mixing.columns(mesh, space, stagger, self.slow_step) for stagger in staggers
+        }
         gradients = Gradients(mesh, step) if parts.dynamics else None
         self._about = [self._weights(state, gradients) for state in central.each()]
         self._stirred: dict[tuple[float, ...], list[list[Operator]]] = {}
 
     def _weights(self, state: State, gradients: Gradients | None) -> _About:
         space, mesh = self.space, self.mesh
-        courant = space.padded([state[face] * single(self.step / mesh.across[face]) for face in AXIS], True)
+        courant = space.padded(
+            [state[face] * single(self.slow_step / mesh.across[face]) for face in AXIS], True
+        )
         about = _About(courant, {"t": np.ones(space.plane, np.float32)}, [], {})
         if not (gradients and self.waves):
             return about
@@ -94,7 +104,8 @@ class Equations:
             about.gradients.append(Product(space.flat(role), space.flat("lift"), weights[2]))
         for face, other in OTHER.items():
             weights = space.padded(
-                [*gradients.rotation(face, state), 1 - gradients.shear(face, face, state)], True
+                [*gradients.rotation(face, state), (1 - gradients.shear(face, face, state)) ** self.substeps],
+                True,
             )
             about.rotation[face] = Pairs(space, face, other, weights[:2], rotation_offsets(face))
             about.kept[face] = weights[2]
@@ -111,17 +122,19 @@ class Equations:
         (padded,), operators = space.padded([diffusivity], True), list[Operator]()
         for name in self.moving:
             # Quadratic drag acts twice as hard along the flow as across it.
-            slowing = (name in AXIS) * 1.5 * drag * self.step * on_points(mesh.grid, speed[0], _stagger(name))
+            slowing = (
+                (name in AXIS) * 1.5 * drag * self.slow_step * on_points(mesh.grid, speed[0], _stagger(name))
+            )
             on_bed = single(np.pad(slowing, 1)).ravel()
             operators.append(mixing.Mixing(space, name, self._columns[_stagger(name)], padded, on_bed))
         return [Together(space, operators)]
 
-    def steps(self, closure: Closure) -> list[list[Operator]]:
-        """The step about each state of the central run."""
+    def steps(self, closure: Closure) -> list[list[list[Operator]]]:
+        """The steps of a round about each state of the central run. It ends mixed, as a record may follow."""
         space, waves, steps = self.space, self.waves, []
         if (stirring := (closure.mixing, closure.threshold, closure.drag)) not in self._stirred:
             self._stirred = {stirring: [self._mixing(state, closure) for state in self.central.each()]}
-        spread = min(2 * closure.diffusion * self.step, LARGEST_SPREAD)
+        spread = min(2 * closure.diffusion * self.slow_step, LARGEST_SPREAD)
         steric = (
             [StericLevel(self.mesh, space, self.central.slopes, closure.expansion)]
             if self.parts.steric
@@ -134,16 +147,22 @@ class Equations:
                 for name, on in kinds
             ]
             if waves is None:
-                steps.append([Together(space, each), *mixed, *steric])
+                steps.append([[Together(space, each), *mixed, *steric]])
                 continue
-            tracers = [*waves.continuity, *about.gradients, Together(space, each)]
+            tracers = [*waves.continuity, *about.gradients]
             currents = [
                 *waves.density(closure.expansion),
                 about.rotation["u"],
                 waves.acceleration,
                 about.rotation["v"],
             ]
-            steps.append([*tracers, *currents, *mixed, waves.surface])
+            moved, stirred = {self.substeps // 2: [Together(space, each)]}, {self.substeps - 1: mixed}
+            steps.append(
+                [
+                    [*tracers, *moved.get(n, ()), *currents, *stirred.get(n, ()), waves.surface]
+                    for n in range(self.substeps)
+                ]
+            )
         return steps
 
 

@@ -16,6 +16,7 @@ _LARGEST_COURANT = 0.45  # along each axis; the few faster points are slowed, to
 _UPWIND = 0.05  # of an upwind scheme's diffusion, which keeps fronts from ringing
 
 Shape = tuple[int, int, int]
+Taps = tuple[Array, Array]  # (term, target) the places and weights of a matrix, with an even number of terms
 
 
 @_compiled
@@ -197,23 +198,47 @@ def add_to_levels(field: Array, weights: Array, plane: Array) -> None:
 
 
 @_compiled
-def add_rows(out: Array, values: Array, starts: Array, columns: Array, weights: Array) -> None:
-    """Add a matrix in compressed rows times each level of (level, point), four levels at a time."""
-    for level in range(0, len(values), 4):
-        last = len(values) - 1
-        a, b, c, d = (
-            values[level],
-            values[min(level + 1, last)],
-            values[min(level + 2, last)],
-            values[min(level + 3, last)],
-        )
-        count = min(4, len(values) - level)
-        for row in range(len(starts) - 1):
-            first = second = third = fourth = float32(0)
-            for entry in range(uint64(starts[row]), uint64(starts[row + 1])):
-                column, weight = uint64(columns[entry]), weights[entry]
-                first, second = first + weight * a[column], second + weight * b[column]
-                third, fourth = third + weight * c[column], fourth + weight * d[column]
-            sums = first, second, third, fourth
-            for other in range(count):
-                out[level + other, row] += sums[other]
+def multiply_rows(out: Array, values: Array, starts: Array, columns: Array, weights: Array) -> None:
+    """out = a matrix in compressed rows times `values`."""
+    for row in range(len(out)):
+        total = 0.0
+        for entry in range(uint64(starts[row]), uint64(starts[row + 1])):
+            total += weights[entry] * values[uint64(columns[entry])]
+        out[row] = total
+
+
+@_compiled
+def _along_y(out: Array, values: Array, places: Array, weights: Array) -> None:
+    for row in range(len(out)):
+        target = out[row]
+        target[:] = 0
+        for term in range(len(places)):
+            source, weight = values[places[term, row]], weights[term, row]
+            for i in range(len(target) if weight else 0):
+                target[i] += weight * source[i]
+
+
+@_compiled
+def _along_x(out: Array, values: Array, places: Array, weights: Array) -> None:
+    for row in range(len(out)):
+        target, source = out[row], values[row]
+        target[:] = 0
+        for term in range(0, len(places), 2):
+            a, b, first, second = places[term], places[term + 1], weights[term], weights[term + 1]
+            for i in range(len(target)):
+                target[i] += first[i] * source[a[i]] + second[i] * source[b[i]]
+
+
+@_compiled
+def interpolate(out: Array, values: Array, y_taps: Taps, x_taps: Taps) -> None:
+    """out = Y values Xᵀ on each level. The pass along x does not vectorise, so it gets the fewer rows."""
+    rows, columns = out.shape[1:]
+    y_first = rows <= values.shape[1]
+    between = np.empty((rows, values.shape[2]) if y_first else (values.shape[1], columns), np.float32)
+    for level in range(len(out)):
+        if y_first:
+            _along_y(between, values[level], *y_taps)
+            _along_x(out[level], between, *x_taps)
+        else:
+            _along_x(between, values[level], *x_taps)
+            _along_y(out[level], between, *y_taps)

@@ -4,58 +4,17 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.covariance.pressure import flat
 from a4dvar_cli.covariance.staggering import AXIS, face_thickness, on_points, open_faces
-from a4dvar_cli.covariance.stencils import Matrix, diagonal, face_sizes, heading
-from a4dvar_cli.methods.learned.blocks import Blocking, Blocks
-from a4dvar_cli.methods.learned.physics import kernels
+from a4dvar_cli.covariance.stencils import face_sizes, heading
+from a4dvar_cli.methods.learned.blocks import Blocking
+from a4dvar_cli.methods.learned.physics.remap import Remap, remaps_between, tents
 
 HALO = 6  # rows: those that a step reads, and as many again whose weights a band's edge spoils
 STAGGERS = ("t", *AXIS)
 _THINNEST = 1e-2  # m; vanished layers count as this thick
-
-
-def _tents(axis: Blocks, on_faces: tuple[bool, bool]) -> Matrix:
-    """(block, cell) weights of linear interpolation along one axis. Each side may be on its faces."""
-    blocks = axis.edges[1:] if on_faces[0] else (axis.edges[:-1] + axis.edges[1:]) / 2
-    apart = np.abs(blocks[:, None] - np.arange(axis.count) - (1.0 if on_faces[1] else 0.5))
-    apart = np.minimum(apart, axis.count - apart) if axis.periodic else apart
-    return Matrix(np.maximum(1 - apart / axis.width, 0))
-
-
-class Remap:
-    """A weighted mean of each level's wet points, as `turn` scales them, on (level, y, x) arrays."""
-
-    def __init__(self, weights: Matrix, source: Mask, target: Mask, turn: Matrix) -> None:
-        self.shapes, self.matrices = (source.shape, target.shape), (_rows(turn), _rows(turn.T))
-        covered = _times(_rows(weights), source, target.shape)
-        self.norm = np.divide(target, covered, out=np.zeros(target.shape, np.float32), where=covered > 0)
-        self.same_points = source.shape == target.shape and not (turn - diagonal(np.ones(turn.shape[0]))).nnz
-
-    def apply(self, values: Array) -> Array:
-        if self.same_points:
-            return np.multiply(self.norm, values, dtype=np.float32)
-        result = _times(self.matrices[0], values, self.shapes[1])
-        return np.multiply(result, self.norm, out=result)
-
-    def transpose(self, values: Array) -> Array:
-        scaled = np.multiply(self.norm, values, dtype=np.float32)
-        return scaled if self.same_points else _times(self.matrices[1], scaled, self.shapes[0])
-
-
-def _rows(matrix: Matrix) -> tuple[Array, Array, Array]:
-    rows = Matrix(matrix)
-    return rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(np.float32)
-
-
-def _times(rows: tuple[Array, Array, Array], values: Array, shape: tuple[int, ...]) -> Array:
-    result = np.zeros(shape, np.float32)
-    kernels.add_rows(flat(result), flat(np.ascontiguousarray(values, np.float32)), *rows)
-    return result
 
 
 class Mesh:
@@ -140,13 +99,11 @@ class Mesh:
         for name, share in parts.items():
             if fine.band.any(share):
                 stagger = name if name in AXIS else "t"
-                along_y, along_x = (
-                    _tents(axis, (stagger == face, field.stagger == face))
+                along = [
+                    tents(axis, (stagger == face, field.stagger == face))
                     for axis, face in ((self.blocks.rows, "v"), (self.blocks.columns, "u"))
-                )
-                weights, wet = Matrix(sparse.kron(along_y, along_x)), self.wet[stagger][: len(field.wet)]
-                turn = Matrix(weights @ diagonal(share))
-                found[name] = Remap(weights, field.wet, wet, turn), Remap(weights.T, wet, field.wet, turn.T)
+                ]
+                found[name] = remaps_between(field.wet, self.wet[stagger][: len(field.wet)], along, share)
         return found
 
 

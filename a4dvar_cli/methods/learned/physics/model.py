@@ -14,7 +14,7 @@ from a4dvar_cli.core.run import Run
 from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure, Equations
 from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
-from a4dvar_cli.methods.learned.physics.time_step import longest_step
+from a4dvar_cli.methods.learned.physics.time_step import choose_stepping
 from a4dvar_cli.minimise.operator import ByRecord
 
 MOST_STATES = 24  # of the central run; finer than this, the increment hardly notices
@@ -52,7 +52,8 @@ class Physics:
         self.transfer = Transfer(self.mesh, parts.roles(grid))
         bounds = timeline.bounds[: last + 1] - start
         interval = float(np.median(np.diff(timeline.times[: last + 1]))) if last else float(bounds.max())
-        self.step = interval / max(1, math.ceil(interval / longest_step(parts, self.central)))
+        self.stepping = choose_stepping(parts, self.central, interval)
+        self.step = self.stepping.step
         self.weights = record_weights(bounds, self.step)
         middles = (np.arange(max(self.weights[-1])) + 0.5) * self.step
         self.state_of = np.searchsorted(timeline.times[ends[:-1]] - start, middles)  # for each step
@@ -68,7 +69,7 @@ class Physics:
 
     @cached_property
     def equations(self) -> Equations:
-        return Equations(self.parts, self.central, self.step)
+        return Equations(self.parts, self.central, self.stepping)
 
 
 class PhysicalModel:
@@ -78,7 +79,9 @@ class PhysicalModel:
         """`backward` is forced at `records`."""
         equations = physics.equations
         about = equations.steps(closure)
-        self.steps = [about[number] for number in physics.state_of]
+        self.steps = [
+            about[state][number % len(about[state])] for number, state in enumerate(physics.state_of)
+        ]
         self.band, self.moving = (
             physics.mesh.grid.band,
             [equations.space[name] for name in (*equations.moving, "ssh")],

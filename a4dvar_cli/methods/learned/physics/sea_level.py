@@ -1,18 +1,33 @@
 """Sea level: from an implicit free surface, or as the steric height."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, State
 from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.covariance.elliptic import SymmetricSolver
 from a4dvar_cli.covariance.staggering import AXIS
-from a4dvar_cli.covariance.stencils import Matrix, Plane, SymmetricSolver, diagonal, difference
+from a4dvar_cli.covariance.stencils import Matrix, Plane, diagonal, difference
 from a4dvar_cli.methods.learned.physics import kernels
 from a4dvar_cli.methods.learned.physics.advection import single
 from a4dvar_cli.methods.learned.physics.mesh import Mesh
 from a4dvar_cli.methods.learned.physics.operators import Workspace
 
 _LEAST_IMPLICIT = 0.55  # θ; above a half, surface waves that are too fast for a step die out
+
+
+def _product(matrix: Matrix, dtype: type) -> Callable[[Array], Array]:
+    """`matrix @`, with less of scipy's overhead, which on a small mesh is most of the time."""
+    rows = Matrix(matrix)
+    parts = rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
+
+    def times(values: Array) -> Array:
+        kernels.multiply_rows(result := np.empty(rows.shape[0], dtype), values, *parts)
+        return result
+
+    return times
 
 
 class StericLevel:
@@ -60,13 +75,15 @@ class FreeSurface:
         matrix = diagonal(mesh.area.ravel() + step * self.leak)
         matrix += step * outflow @ diagonal(np.sum(sections, axis=1)) @ push
         self.plane = Plane(grid)
+        # Each worker solves this whole: sharing it would add two meetings to every step.
         self.solver = SymmetricSolver(self.plane.join_matrix(matrix), self.plane.join(mesh.wet["t"][0]))
         # Both act on the planes of u and v side by side, halos included.
         inside = diagonal(np.ones(2 * space.plane))[
             np.flatnonzero(np.pad(np.ones((2, *mesh.area.shape)), [(0, 0), (1, 1), (1, 1)]))
         ]
-        self.outflow, self.push = Matrix(outflow @ inside), Matrix(inside.T @ push)
-        self.transposes = Matrix(self.push.T), Matrix(self.outflow.T)
+        outflow, push = outflow @ inside, inside.T @ push
+        self.outflow, self.push = _product(outflow, np.float64), _product(push, np.float32)
+        self.transposes = _product(push.T, np.float64), _product(outflow.T, np.float32)
         self.level, self.inflow = space["ssh"][0], space["inflow"][0]
 
     def _summed(self, weights: Array) -> Array:
@@ -76,22 +93,20 @@ class FreeSurface:
         return planes.ravel()
 
     def _add(self, weights: Array, planes: Array) -> None:
-        for plane, weight, current in zip(
-            planes.astype(np.float32).reshape(2, -1), weights, self.currents, strict=True
-        ):
+        for plane, weight, current in zip(planes.reshape(2, -1), weights, self.currents, strict=True):
             kernels.add_to_levels(current, weight, plane)
 
     def _solve(self, forcing: Array) -> Array:
         return -self.step * self.plane.cut(self.solver.solve(self.plane.join(forcing)))
 
     def apply(self) -> None:
-        loss = self.outflow @ self._summed(self.sections) - (1 - self.theta) * self.inflow.ravel()
+        loss = self.outflow(self._summed(self.sections)) - (1 - self.theta) * self.inflow.ravel()
         change = self._solve(loss + self.leak * self.level.ravel())
         self.level += change.reshape(self.level.shape)
-        self._add(self.moves, self.push @ change)
+        self._add(self.moves, self.push(change))
 
     def transpose(self) -> None:
-        loss = self._solve(self.level.ravel() + self.transposes[0] @ self._summed(self.moves))
+        loss = self._solve(self.level.ravel() + self.transposes[0](self._summed(self.moves)))
         self.inflow -= (1 - self.theta) * loss.reshape(self.level.shape)
         self.level += (self.leak * loss).reshape(self.level.shape)
-        self._add(self.sections, self.transposes[1] @ loss)
+        self._add(self.sections, self.transposes[1](loss))
