@@ -155,6 +155,12 @@ def scales_of(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scal
     )
 
 
+def leading_scales(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scale, ...]:
+    """Those of most of a role's variance, which for a balanced sea level are the density's."""
+    couplings = Couplings.of(grid, settings.control, settings.balance)
+    return scales_of(grid, settings, couplings.density[0] if role == "ssh" and couplings.sea_level else role)
+
+
 def control_blocks(grid: Grid, settings: CovarianceSettings) -> dict[str, dict[str, Scale]]:
     """Each controlled role's blocks of the control, one a scale. The first has the role's own name."""
     return {

@@ -1,6 +1,6 @@
 """One window's problem as a method sees it: B, H and the runs so far. The stages supply it from files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Protocol
 
@@ -54,6 +54,10 @@ class Problem(Protocol):
     @property
     def open_cells(self) -> Mask:
         """(y, x) the cells that the model holds to outside data."""
+
+    @property
+    def preconditioner(self) -> Callable[[Array], Array] | None:
+        """For `minimise.krylov`, if it has anything to offer."""
 
     def control(self, iterate: int) -> Array:
         """c of an iterate. Iterate 0 is the first guess."""

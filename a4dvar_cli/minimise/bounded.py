@@ -27,6 +27,7 @@ class BoundedProblem:
     root: LinearMap  # B^½
     clip: Callable[[Array], Array]  # P
     band: Band = WHOLE
+    precondition: Callable[[Array], Array] | None = None
 
     def _where_free(self, free: Array) -> LinearMap:
         mask = LinearMap(lambda values: values * free, lambda values: values * free)
@@ -39,11 +40,19 @@ class BoundedProblem:
         """Minimise ½|c + s|² + ½|G (P B^½(c + s) − P B^½c) − r|². Its gain is that of the cut increment."""
         raw = self.root.apply(control)
         start = self.clip(raw)
-        free, change, left = start == raw, np.zeros_like(control), residual
+        free, change, left = start == raw, np.zeros(len(control)), residual
         first_cost, best = self._cost(control, residual), Step(change, 0.0, increment=raw)
         for attempt in range(_MOST_SOLVES):
-            step = krylov_step(self._where_free(free), left, control + change, trust, tolerance, self.band)
-            change = change + step.change
+            step = krylov_step(
+                self._where_free(free),
+                left,
+                control + change if attempt else control,
+                trust,
+                tolerance,
+                self.band,
+                self.precondition,
+            )
+            change = change + step.change if attempt else step.change
             raw = self.root.apply(control + change)
             kept = self.clip(raw)
             if not attempt and not self.band.any(free != (kept == raw)):

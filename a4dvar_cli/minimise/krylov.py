@@ -18,6 +18,7 @@ MOST_ITERATIONS = 300
 _PATIENCE = 5  # iterations over which progress is judged against the cost
 _RECENT = 3  # and against the gain: these have gained about as much as all later ones will
 _MOST_LEFT = 0.025  # of the cost, however large the gain, as an ill-conditioned search has slow stretches
+_MOST_PRECONDITIONED = 20  # iterations; a rough preconditioner has no part in the last digits
 _SILENCE = 30.0  # seconds, after which a long search says how far it has come
 
 
@@ -53,12 +54,16 @@ def krylov_step(
     trust: Trust = UNLIMITED,
     tolerance: Tolerance | float = 1e-9,
     band: Band = WHOLE,
+    precondition: Callable[[Array], Array] | None = None,
 ) -> Step:
     """Minimise ½|c + s|² + ½|Gs − r|² by conjugate gradients with full reorthogonalisation.
 
     Every Krylov direction is Gᵀv + αc, so it is kept as its recipe (v, α), which is as small as the
     observations. Its image (Gd, c·d) gives its inner product with any other recipe. So a team's workers
     each hold their `band` of the control, and repeat the small algebra.
+
+    `precondition` stands for (I + GGᵀ)⁻¹, and turns the v of the first gradients. The step is the best within
+    all directions so far, so a poor one can only slow the search.
     """
     ending = tolerance if isinstance(tolerance, Tolerance) else Tolerance(tolerance)
     size, spoken = band.dot(control, control), time.monotonic()
@@ -66,13 +71,16 @@ def krylov_step(
     hessian = np.eye(MOST_ITERATIONS)
     descent = np.zeros(MOST_ITERATIONS)
     gains, cost = [0.0], 0.5 * (float(residual @ residual) + size)
-    left, first_length, count = residual, 0.0, 0
+    left, first_length, count, coefficients = residual, 0.0, 0, np.zeros(0)
 
     def direction(recipe: Array) -> Array:
         return model.transpose(recipe[:-1]) + recipe[-1] * control
 
     while count < MOST_ITERATIONS:
         recipe = np.append(left, -1.0)
+        if turn := precondition if count < _MOST_PRECONDITIONED else None:
+            recipe -= (1 + trust.damping) * coefficients @ recipes[:count]
+            recipe[:-1] = turn(recipe[:-1])
         for _ in range(2):
             recipe -= (images[:count] @ recipe) @ recipes[:count]
         vector = direction(recipe)
@@ -80,7 +88,10 @@ def krylov_step(
         first_length = first_length or max(length, size**0.5)
         # The Hessian is at least I, so half the gradient's square bounds the gain that is left.
         if not length > 1e-7 * first_length or 0.5 * length**2 < ending.of_cost * gains[-1]:
-            break
+            if not turn:
+                break
+            precondition = None  # only the gradient itself can show that nothing is left
+            continue
         vector /= length
         response = model.apply(vector)
         recipes[count], images[count] = recipe / length, np.append(response, band.dot(control, vector))

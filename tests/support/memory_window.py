@@ -23,7 +23,7 @@ ERROR = 0.2
 class MemoryWindow:
     """A `methods.problem.Problem`: a dye on a torus, whose model applies `step` once a day."""
 
-    start, single_precision = Start(known=True), False
+    start, single_precision, preconditioner = Start(known=True), False, None
 
     def __init__(self, step, cells=12, count=60, days=3):
         grid = make_grid("cartesian", shape=(1, cells, cells), roles=("dye",), periodic="xy")

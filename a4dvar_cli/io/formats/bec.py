@@ -192,6 +192,9 @@ class Background:
     def std(self, role: str) -> Array:
         return self._read("std", (role,))[role].astype(float)
 
+    def total_std_of(self, role: str) -> Array:
+        return self._read("total_std", (role,))[role]
+
     @cached_property
     def total_std(self) -> Array:
         return self.packing.pack(self._read("total_std", self.settings.control))

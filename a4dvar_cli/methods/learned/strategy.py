@@ -54,7 +54,8 @@ def _minimise(problem: Problem, progress: Progress, model: LinearMap, error: flo
         trust = replace(trust, damping=0.5 * missed_curvature(progress.iterates))
     # Solving much more exactly than the model is right would be wasted.
     tolerance = Tolerance(max(1e-9, thresholds.INNER_OF_COST * error**2), thresholds.INNER_OF_GAIN * error**2)
-    bounded = BoundedProblem(sampled, root, problem.clip, problem.background.grid.band)
+    rough = problem.preconditioner if error > thresholds.ACCURATE else None
+    bounded = BoundedProblem(sampled, root, problem.clip, problem.background.grid.band, rough)
     return bounded.step(progress.residual, problem.control(progress.best), trust, tolerance)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -11,7 +11,9 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.run import Run
+from a4dvar_cli.core.units import DAY
 from a4dvar_cli.covariance.inputs.blocks import AdjustedInputs
+from a4dvar_cli.covariance.settings import leading_scales
 from a4dvar_cli.io.formats.bec import Background, read_bec
 from a4dvar_cli.io.formats.progress import Links
 from a4dvar_cli.io.formats.response import Responses, read_difference, read_responses
@@ -81,6 +83,17 @@ class Window(ExitStack):
         with self.iterate_run(0) as run:
             operator, width = operator_on(self.background, table, run), self.background.settings.drift_width
         return operator.without_drift(width) if width else operator
+
+    @cached_property
+    def preconditioner(self) -> Callable[[Array], Array] | None:
+        from a4dvar_cli.minimise.preconditioner import Preconditioner
+
+        background, length = self.background, np.ptp(self.span) or DAY
+        scales = partial(leading_scales, background.grid, background.settings)
+        found = Preconditioner(
+            self.obs_operator, background.settings.control, background.total_std_of, scales, length
+        )
+        return found if found.blocks else None
 
     def control(self, iterate: int) -> Array:
         if iterate == 0:
