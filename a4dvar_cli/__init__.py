@@ -1,3 +1,3 @@
 """4D-Var for any ocean model. These modules are internal: the interface is commands and files."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

@@ -20,6 +20,7 @@ from a4dvar_cli.core.fold import NO_MIRROR, Fold, Mirror
 
 OCEAN_ROLES = ("temp", "salt", "u", "v", "ssh")
 EARTH_RADIUS = 6_371_000.0  # m
+GRAVITY = 9.81  # m/s2
 
 
 @dataclass(frozen=True, eq=False)

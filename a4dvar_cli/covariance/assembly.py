@@ -37,7 +37,9 @@ def _warn_of_long_reach(grid: Grid, smoothers: dict[str, Smoother]) -> None:
         )
 
 
-def build_covariance(grid: Grid, settings: CovarianceSettings, mean: State, std: State) -> Covariance:
+def build_covariance(
+    grid: Grid, settings: CovarianceSettings, mean: State, std: State, heave: State | None = None
+) -> Covariance:
     """B^1/2 with its normalisations. A role that `std` lacks takes the size of its balanced part."""
     smoothers = build_smoothers(grid, settings)
     _warn_of_long_reach(grid, smoothers)
@@ -46,7 +48,7 @@ def build_covariance(grid: Grid, settings: CovarianceSettings, mean: State, std:
     )
     slopes = density_slopes(grid, mean, Couplings.of(grid, settings.control, settings.balance).density)
     lacking = {role: np.zeros(grid.fields[role].wet.shape) for role in settings.control if role not in std}
-    factors = Factors(_single(std | lacking), horizontal, vertical, slopes)
+    factors = Factors(_single(std | lacking), horizontal, vertical, slopes, heave or {})
     if lacking:
         balanced = total_std(Covariance(grid, replace(settings, weight=1.0), factors, smoothers))
         if unmoved := [role for role in lacking if not balanced[role].any()]:

@@ -6,14 +6,13 @@ from operator import iadd
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.core.grid import Grid
+from a4dvar_cli.core.grid import GRAVITY, Grid
 from a4dvar_cli.covariance.pressure import Faces, PressureSteps, flat
 from a4dvar_cli.covariance.sea_level import EllipticLevel, StericLevel
 from a4dvar_cli.covariance.settings import Couplings
 from a4dvar_cli.covariance.staggering import AXIS, on_points, open_faces
 from a4dvar_cli.covariance.stencils import OnLevels, average, diagonal, difference, face_sizes, heading
 
-GRAVITY = 9.81  # m/s2
 _EQUATORIAL_CORIOLIS = 7.6e-6  # 1/s, at 3 degrees of latitude
 
 

@@ -1,6 +1,6 @@
 """The numbers and fields that define B, as bec.nc keeps them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from a4dvar_cli.core.grid import Grid
 VELOCITY = ("u", "v")
 DYNAMIC = (*VELOCITY, "ssh")
 DENSITY = ("temp", "salt")
+HEAVE = "ssh_scale2"  # the block of the control that drives it
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class CovarianceSettings:
     inertial_scales: tuple[
         Scale, ...
     ] = ()  # of currents that have a balanced part, beside the unbalanced length
+    heave_scales: tuple[Scale, ...] = ()  # one at most, which has no share in the unbalanced sea level
     control_depths: tuple[float, ...] = ()  # at which tracers are correlated; if none, along the levels
     drift_width: float | None = None  # of the boxes whose drift in SST is left to the surface fluxes
 
@@ -77,6 +79,7 @@ class Factors:
     horizontal_norm: State  # this and the next are by block of the control
     vertical_norm: State
     density_slope: State  # relative change of density for a unit of temp or salt
+    heave: State = field(default_factory=dict)  # the change of temp and salt for a unit of its block
 
 
 def spans_depth(grid: Grid, role: str) -> bool:
@@ -135,14 +138,18 @@ def length_of(grid: Grid, settings: CovarianceSettings, role: str) -> float:
     return settings.unbalanced_length if role in unbalanced_roles(grid, settings) else settings.length
 
 
-def scale_group(grid: Grid, settings: CovarianceSettings, role: str) -> str | None:
+def scale_group(grid: Grid, settings: CovarianceSettings, role: str) -> str:
     """Which further scales a role has. One with a balanced part gets the extra ones through the balance."""
     couplings = Couplings.of(grid, settings.control, settings.balance)
-    return "inertial" if role in couplings.currents else None if role in couplings.followers else "extra"
+    return "inertial" if role in couplings.currents else "heave" if role in couplings.followers else "extra"
 
 
-def further_scales(settings: CovarianceSettings, group: str | None) -> tuple[Scale, ...]:
-    return {"extra": settings.extra_scales, "inertial": settings.inertial_scales, None: ()}[group]
+def further_scales(settings: CovarianceSettings, group: str) -> tuple[Scale, ...]:
+    return {
+        "extra": settings.extra_scales,
+        "inertial": settings.inertial_scales,
+        "heave": settings.heave_scales,
+    }[group]
 
 
 def scales_of(grid: Grid, settings: CovarianceSettings, role: str) -> tuple[Scale, ...]:

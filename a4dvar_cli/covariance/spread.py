@@ -6,7 +6,7 @@ import numpy as np
 
 from a4dvar_cli.arrays import State
 from a4dvar_cli.covariance.deviations import floored, smoothed
-from a4dvar_cli.covariance.settings import VELOCITY
+from a4dvar_cli.covariance.settings import HEAVE, VELOCITY
 from a4dvar_cli.covariance.square_root import Covariance
 
 _DRAWS = 16  # with the local mean, this gives the size to about 15 %
@@ -26,15 +26,17 @@ def _sampled_std(covariance: Covariance, roles: Collection[str], silent: Collect
 
 
 def balanced_std(covariance: Covariance) -> State:
-    """Of the balanced part of each role that has one."""
+    """Of the balanced part of each role that has one, heave aside."""
     followers = covariance.couplings.followers
-    return _sampled_std(covariance, followers, silent=followers)
+    return _sampled_std(covariance, followers, silent=(*followers, *[HEAVE] * bool(covariance.heave)))
 
 
 def total_std(covariance: Covariance) -> State:
     """The size of each role's increments. It is positive at every wet point, even where the taper is 0."""
     masks = covariance.packing.masks
-    total = {role: covariance.own_std(role) for role in masks}
+    total = {
+        role: np.hypot(covariance.own_std(role), covariance.factors.heave.get(role, 0)) for role in masks
+    }
     mixed = {*covariance.couplings.followers, *(VELOCITY if covariance.projection else ())}
     total |= {role: np.maximum(total[role], std) for role, std in _sampled_std(covariance, mixed).items()}
     return {

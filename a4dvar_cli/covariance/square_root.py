@@ -14,6 +14,7 @@ from a4dvar_cli.covariance.correlation import Smoother, build_smoothers
 from a4dvar_cli.covariance.kernels import WORTH_THREADS
 from a4dvar_cli.covariance.settings import (
     DENSITY,
+    HEAVE,
     Couplings,
     CovarianceSettings,
     Factors,
@@ -76,6 +77,10 @@ class Covariance:
             for role, blocks in self.blocks.items()
             for block in blocks
         }
+        self.heave = {
+            role: shape * grid.band.cut(tapers["t"]).astype(np.float32)
+            for role, shape in factors.heave.items()
+        }
 
     def _amplitude(self, role: str, block: str) -> Array:
         return self.own_std(role) * self.factors.vertical_norm[block] * self.blocks[role][block].share ** 0.5
@@ -130,7 +135,7 @@ class Covariance:
         """The packed increment P K sum_s S_s C_s^1/2 c_s, in the roles' units.
 
         C is the correlation of a scale, S its standard deviations, K the balance, and P the projection
-        that removes the transport's divergence.
+        that removes the transport's divergence. The block of heave adds to temperature and salinity.
         """
 
         def unpacked(role: str) -> State:
@@ -143,12 +148,14 @@ class Covariance:
 
         def at_scale(block: str) -> Array:
             values = self.smoothers[block].smooth(fields[block], self.factors.horizontal_norm[block])
-            return np.multiply(values, self.amplitudes[block], out=values)
+            return np.multiply(values, self.amplitudes[block], out=None if block == HEAVE else values)
 
         def correlated(role: str) -> Array:
             return reduce(iadd, map(at_scale, self.blocks[role]))
 
         state = dict(zip(self.settings.control, self._each_role(correlated), strict=True))
+        for role, shape in self.heave.items():
+            state[role] += shape * fields[HEAVE]  # which is smooth by now
         if self.balance:
             self.balance.add(fill_ghosts(self.grid, state))
         if self.projection:
@@ -166,6 +173,10 @@ class Covariance:
 
         def correlated(role: str) -> list[Array]:
             scaled = {block: state[role] * self.amplitudes[block] for block in self.blocks[role]}
+            if self.heave and HEAVE in scaled:
+                scaled[HEAVE] += sum(
+                    (shape * state[tracer]).sum(axis=0) for tracer, shape in self.heave.items()
+                )
             norms = self.factors.horizontal_norm
             return [self.smoothers[block].smooth_transpose(scaled[block], norms[block]) for block in scaled]
 

@@ -153,6 +153,10 @@ def covariance(background: "Background") -> Section:
     )
     if settings.control_depths:
         section.say("Tracers are correlated at constant depth, across the model's levels.")
+    for scale in settings.heave_scales:
+        section.say(
+            f"Altimetry also raises and lowers the density surfaces, over {format_length(scale.length)}."
+        )
     if settings.drift_width:
         section.say(
             f"The SST misfit drifts over areas of {format_length(settings.drift_width)}, as with a wrong "

@@ -129,7 +129,7 @@ def test_our_files_open_in_xarray_and_say_how_they_were_made():
     for kind, command in (("subspace", "gen-subspace"), ("response", "collect"), ("solution", "solve")):
         for n in (1, 2):
             with xarray.open_dataset(f"{kind}{n}.nc") as dataset:
-                assert dataset.load().attrs["a4dvar_format"] == 3
+                assert dataset.load().attrs["a4dvar_format"] == 4
                 assert dataset.attrs["history"].startswith(f"a4dvar {command} ")
 
 

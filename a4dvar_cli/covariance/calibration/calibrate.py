@@ -8,7 +8,8 @@ import numpy as np
 from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.covariance.calibration.changes import changed_settings, changed_std, scale_variances
 from a4dvar_cli.covariance.calibration.error_model import ErrorModel
-from a4dvar_cli.covariance.calibration.fit import most_probable
+from a4dvar_cli.covariance.calibration.fit import improbability, most_probable
+from a4dvar_cli.covariance.calibration.heave_trial import HeaveTrial
 from a4dvar_cli.covariance.calibration.likelihood import Tile, Values
 from a4dvar_cli.covariance.calibration.priors import covariance_priors, nuisance_priors, open_groups
 from a4dvar_cli.covariance.calibration.sample import Innovations, draw_tiles, draw_withheld, without_outliers
@@ -19,6 +20,7 @@ from a4dvar_cli.covariance.square_root import Covariance
 FEWEST = 30  # innovations; these give one variance to a quarter, at best
 _TRIAL_STRETCH = 3.0  # where a second scale's length starts, against the first's
 _WORTH_A_SCALE = 0.15  # of the variance, as a second scale doubles the work of B
+_WORTH_HEAVE = 10.0  # of -log p; the noise in a short history's pattern can give it a few
 _ABSENT = -20.0  # the logarithm of a factor that leaves nothing
 
 
@@ -31,6 +33,8 @@ class Calibration:
     noise: dict[str, float] = field(default_factory=dict)  # by kind, over the stated errors
     # By kind, the share of the withheld innovations' size that the others leave, before and after.
     withheld: dict[str, tuple[float, float]] = field(default_factory=dict)
+    heave: State = field(default_factory=dict)  # as in `Factors`
+    heave_share: float = 0.0  # of the variance of balanced sea level
 
 
 def _trial_scales(covariance: Covariance, stated: Stated, sees_currents: bool) -> dict[str, Scale]:
@@ -68,7 +72,9 @@ def _cross_validate(
         model.tile(tile.innovations.select(~rows)) for tile, rows in zip(tiles, withheld, strict=True)
     ]
     nuisances = nuisance_priors(tiles)
-    before = most_probable(training, nuisances, {f"{group} size": _ABSENT for group in model.trials})
+    before = most_probable(
+        training, nuisances, {f"{group} size": _ABSENT for group in (*model.trials, "heave")}
+    )
     after = most_probable(training, nuisances | covariance_priors(model), {})
     (old, old_left), (new, new_left) = (_scores(tiles, withheld, values) for values in (before, after))
     is_worse = len(new) > 1 and np.mean(new - old) > np.std(new - old, ddof=1) / len(new) ** 0.5
@@ -80,16 +86,25 @@ def _final_fit(model: ErrorModel, tiles: list[Tile], start: Values) -> Values:
     values = most_probable(tiles, priors, start)
     variances = {group: scale_variances(model, values, group) for group in model.trials}
     slight = {f"{group} size": _ABSENT for group, v in variances.items() if v[-1] < _WORTH_A_SCALE * v.sum()}
-    kept = {name: prior for name, prior in priors.items() if name not in slight}
-    return most_probable(tiles, kept, values | slight) if slight else values
+    priors = {name: prior for name, prior in priors.items() if name not in slight}
+    values = most_probable(tiles, priors, values | slight) if slight else values
+    if not model.heave:
+        return values
+    others = {name: prior for name, prior in priors.items() if name != "heave size"}
+    without = most_probable(tiles, others, values | {"heave size": _ABSENT})
+    gain = improbability(tiles, others, without) - improbability(tiles, priors, values)
+    return values if gain > _WORTH_HEAVE else without
 
 
-def calibrate(covariance: Covariance, stated: Stated, kinds: list[Innovations], window: float) -> Calibration:
-    """`kinds` are of controlled roles, in a run that lasts `window` seconds."""
+def calibrate(
+    covariance: Covariance, stated: Stated, kinds: list[Innovations], window: float, mean: State | None = None
+) -> Calibration:
+    """`kinds` are of controlled roles, in a run that lasts `window` seconds. Heave needs the `mean` state."""
     settings, random = covariance.settings, np.random.default_rng(0)
     sees_currents = sum(len(kind) for kind in kinds if kind.role in VELOCITY) >= FEWEST
     model = ErrorModel(covariance, stated, _trial_scales(covariance, stated, sees_currents), window)
     kinds = [without_outliers(kind, model.std_at(kind)) for kind in kinds]
+    model.heave = HeaveTrial.offered(covariance, mean, stated, kinds) if mean else None
     samples = [tile for kind in kinds for tile in draw_tiles(kind, settings.length, random)]
     unchanged = Calibration(settings, covariance.factors.std, sum(map(len, samples)))
     if unchanged.count < FEWEST:
@@ -101,4 +116,6 @@ def calibrate(covariance: Covariance, stated: Stated, kinds: list[Innovations], 
     values = _final_fit(model, tiles, start)
     std = {role: changed_std(model, values, role, sees_currents) for role in settings.control}
     noise = {kind.kind: float(np.exp(values[f"noise {kind.kind}"])) for kind in kinds}
-    return Calibration(changed_settings(model, values), std, unchanged.count, True, noise, scores)
+    heave = model.heave.tracers(values) if model.heave and values["heave size"] > _ABSENT else {}
+    settings = changed_settings(model, values, bool(heave))
+    return Calibration(settings, std, unchanged.count, True, noise, scores, heave, model.heave_share(values))

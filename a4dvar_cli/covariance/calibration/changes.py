@@ -17,7 +17,7 @@ def _stretched(length: float, values: Values, *names: str) -> float:
     return length if factor == 1 else scales.rounded(length * factor)
 
 
-def scale_variances(model: ErrorModel, values: Values, group: str | None) -> Array:
+def scale_variances(model: ErrorModel, values: Values, group: str) -> Array:
     """Of the first scale and each further one, in units of their whole variance before the fit."""
     first = 1 - sum(scale.share for scale in further_scales(model.settings, group))
     growth = np.exp(2 * values.get(f"{group} size", 0.0))
@@ -35,7 +35,7 @@ def _changed_scales(model: ErrorModel, values: Values, group: str) -> tuple[Scal
     return tuple(scale for scale in changed if scale.share)
 
 
-def changed_settings(model: ErrorModel, values: Values) -> CovarianceSettings:
+def changed_settings(model: ErrorModel, values: Values, heaves: bool) -> CovarianceSettings:
     settings, unbalanced = model.settings, model.settings.unbalanced_length
     if not model.stated.unbalanced_length:
         # Two parameters stretch it, so their own bounds do not hold it.
@@ -52,6 +52,8 @@ def changed_settings(model: ErrorModel, values: Values) -> CovarianceSettings:
         unbalanced_length=unbalanced,
         extra_scales=_changed_scales(model, values, "extra"),
         inertial_scales=_changed_scales(model, values, "inertial"),
+        heave_scales=(Scale(_stretched(settings.length, values, "length", "heave length"), 0.0, 0.0),)
+        * heaves,
     )
 
 

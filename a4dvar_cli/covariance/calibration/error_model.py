@@ -10,6 +10,7 @@ parameter is the logarithm of a factor. These change B:
     length, vertical length, unbalanced length
     extra size, extra length          of a second scale
     inertial size, inertial length    of a second scale of the currents, which turns with the Earth
+    heave size, heave length          of the density surfaces' rise and fall
 
 These only keep what B cannot or may not describe from passing for what it can:
 
@@ -26,7 +27,8 @@ from functools import cached_property
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.covariance.calibration.likelihood import ENDLESS, LogLinear, Term, Tile
+from a4dvar_cli.covariance.calibration.heave_trial import HeaveTrial
+from a4dvar_cli.covariance.calibration.likelihood import ENDLESS, LogLinear, Term, Tile, Values
 from a4dvar_cli.covariance.calibration.sample import Innovations
 from a4dvar_cli.covariance.calibration.sizes import THIN, Sizes, Slopes, family
 from a4dvar_cli.covariance.scales import longest_length
@@ -56,8 +58,9 @@ class ErrorModel:
         self.covariance, self.stated, self.window = covariance, stated, window
         self.grid, self.settings, self.couplings = covariance.grid, covariance.settings, covariance.couplings
         self.sizes, self.trials = Sizes(covariance, stated), trials
+        self.heave: HeaveTrial | None = None
 
-    def further_scales(self, group: str | None) -> list[Scale]:
+    def further_scales(self, group: str) -> list[Scale]:
         return [
             *further_scales(self.settings, group),
             *([self.trials[group]] if group in self.trials else []),
@@ -110,6 +113,25 @@ class ErrorModel:
             terms.append(Term(stds, LogLinear(scale.length, {stretch: 1}), deep, duration, shape, is_current))
         return terms
 
+    def heave_share(self, values: Values) -> float:
+        """Of the variance of balanced sea level."""
+        if not self.heave:
+            return 0.0
+        sources = self._sea_level_sources
+        parts = [
+            (
+                scale.share * part,
+                own | {"extra size": float(number > 0)},
+                scale is not self.trials.get("extra"),
+            )
+            for number, scale in enumerate(sources)
+            for part, own in sources[scale]
+        ]
+        growth = sum(part * LogLinear(1.0, own).at(values) ** 2 for part, own, _ in parts)
+        growth /= sum(part for part, _, counts in parts if counts)
+        heave = self.heave.sea_level(values) ** 2
+        return float(heave / (heave + growth * np.mean(self._balanced["ssh"].take(self.heave.points) ** 2)))
+
     def _own_terms(self, tile: Innovations) -> list[Term]:
         role, own, group = (
             tile.role,
@@ -152,6 +174,8 @@ class ErrorModel:
             terms.append(self._forced_sea_level(tile))
         else:
             terms += self._own_terms(tile)
+        if self.heave:
+            terms += self.heave.terms(tile, self._duration("balanced"))
         if tile.kind == "sla":
             terms.append(Term([LogLinear(np.full(len(tile), _UNKNOWN_OFFSET * np.median(tile.error)))]))
         return Tile(tile, terms, LogLinear(tile.error, {f"noise {tile.kind}": 1}))

@@ -55,3 +55,9 @@ def most_probable(tiles: list[Tile], priors: Mapping[str, Prior], start: Values)
         else:
             reach = np.abs(step).max() / 2
     return named(point)
+
+
+def improbability(tiles: list[Tile], priors: Mapping[str, Prior], values: Values) -> float:
+    """-log p of the innovations and of these parameters, less a constant."""
+    departures = np.array([(values[name] - prior.mean) / prior.std for name, prior in priors.items()])
+    return float(departures @ departures / 2 + sum(tile.cost(values, [])[0] for tile in tiles))

@@ -51,6 +51,8 @@ def _length_priors(model: ErrorModel) -> dict[str, Prior]:
         priors["unbalanced length"] = _length_prior(settings.unbalanced_length, shortest, longest)
     if not stated.length:
         priors["length"] = _length_prior(settings.length, shortest, longest / 2)
+    if model.heave:
+        priors["heave length"] = _length_prior(settings.length, shortest, longest / 2, _LENGTH / 2)
     for group in open_groups(stated):
         for scale in model.further_scales(group):  # calibration adds one at most
             priors[f"{group} size"] = _EXTRA_SIZE
@@ -66,6 +68,8 @@ def covariance_priors(model: ErrorModel) -> dict[str, Prior]:
             flatness = _FLATNESS_OF_TEMP if role == "temp" else _FLATNESS
             priors |= {f"size {family(role)}": _ROLE_SIZE, f"flatness {family(role)}": flatness}
             priors |= {f"size {family(role)} at {n}": _SIZE_AT_DEPTH for n in range(DEPTHS)}
+    if model.heave:
+        priors["heave size"] = model.heave.prior
     return priors | _length_priors(model)
 
 

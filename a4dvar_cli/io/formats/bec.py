@@ -55,6 +55,7 @@ _VARIABLES = {
     "horizontal_norm": ("factor that gives the horizontal correlation of {} a unit diagonal", "1"),
     "vertical_norm": ("factor that gives the vertical correlation of {} a unit diagonal", "1"),
     "density_slope": ("relative change of density for a unit of {}", "1/({})"),
+    "heave": ("change of {} for one standard deviation of heave, before the taper", "{}"),
 }
 
 
@@ -221,7 +222,8 @@ class Background:
                     self._read(f"{way}_norm", control_space(self.grid, self.settings).sizes)
                     for way in ("horizontal", "vertical")
                 )
-                factors = Factors(std, horizontal, vertical, self._read("density_slope", density))
+                heave = self._read("heave", density if self.settings.heave_scales else ())
+                factors = Factors(std, horizontal, vertical, self._read("density_slope", density), heave)
                 self._covariance = Covariance(self.grid, self.settings, factors)
             return self._covariance
 

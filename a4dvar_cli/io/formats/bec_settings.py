@@ -10,7 +10,7 @@ import numpy as np
 from a4dvar_cli.covariance.settings import CovarianceSettings, Scale, Stated
 
 _LISTS = ("control", "open_edges")  # settings that are kept as words with spaces between
-_SCALE_GROUPS = ("extra", "inertial")  # kept as lists: extra_lengths, extra_shares and so on
+_SCALE_GROUPS = ("extra", "inertial", "heave")  # kept as lists: extra_lengths, extra_shares and so on
 
 
 def settings_attributes(settings: CovarianceSettings) -> dict[str, object]:

@@ -16,7 +16,7 @@ from a4dvar_cli.io.netcdf.datasets import open_dataset, reading
 from a4dvar_cli.io.netcdf.invocation import COMMAND_LINE
 from a4dvar_cli.io.netcdf.provenance import Inputs, Link, decode_inputs, encode_inputs
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Spans = Sequence[slice] | None  # of a packed vector; None for all of it
 
 # Each kind of file: its title, and the command that writes it.

@@ -60,6 +60,9 @@ def _changes(before: Covariance, after: Calibration) -> str:
             parts.append(f"{name.replace('_', '-')} {lengths}")
     for label, scales in (("scale", new.extra_scales), ("inertial scale", new.inertial_scales)):
         parts += [f"{label} {format_length(scale.length)}={scale.share:g}" for scale in scales]
+    parts += [
+        f"heave {format_length(s.length)}, {after.heave_share:.0%} of sea level" for s in new.heave_scales
+    ]
     factors = {
         role: np.linalg.norm(std) / np.linalg.norm(before.factors.std[role])
         for role, std in after.std.items()
@@ -109,12 +112,18 @@ def calibrated(contents: BecContents, obs: Path, trajectory: Sequence[Path], off
         log.info("B is not calibrated: its sizes and lengths were all stated")
         return contents
     result = calibrate(
-        covariance, contents.stated, innovations_by_kind(covariance, operator, innovations), window
+        covariance,
+        contents.stated,
+        innovations_by_kind(covariance, operator, innovations),
+        window,
+        contents.mean,
     )
     _describe(covariance, result)
     if not result.adopted:
         return contents
     # Adjusted inputs may be what explains a drift.
     width = None if contents.model.inputs else _drift_width(operator, innovations, result.settings.length)
-    rebuilt = build_covariance(grid, replace(result.settings, drift_width=width), contents.mean, result.std)
+    rebuilt = build_covariance(
+        grid, replace(result.settings, drift_width=width), contents.mean, result.std, result.heave
+    )
     return replace(contents, covariance=rebuilt, std=contents.std | rebuilt.factors.std)
