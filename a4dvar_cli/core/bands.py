@@ -111,6 +111,11 @@ class Band:
         kept[..., self.own, :] = mask[..., self.own, :]
         return kept
 
+    def share(self, count: int) -> slice:
+        """This worker's part of so many tasks."""
+        workers = len(self.owns) or 1
+        return slice(count * self.rank // workers, count * (self.rank + 1) // workers)
+
     def gather(self, item: Item) -> list[Item]:
         """Every worker's, from the first row on."""
         if not self.team:

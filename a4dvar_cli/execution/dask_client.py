@@ -13,6 +13,7 @@ from a4dvar_cli.errors import A4dvarError
 
 log = logging.getLogger(__name__)
 
+PRIVATE_HTTP = "127.0.0.1:0"  # dask opens an HTTP port even with no dashboard
 _DASK_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.admin.tick.interval": "1s",

@@ -71,7 +71,8 @@ def krylov_step(
     hessian = np.eye(MOST_ITERATIONS)
     descent = np.zeros(MOST_ITERATIONS)
     gains, cost = [0.0], 0.5 * (float(residual @ residual) + size)
-    left, first_length, count, coefficients = residual, 0.0, 0, np.zeros(0)
+    left, first_length, count = residual, 0.0, 0
+    coefficients: Array = np.zeros(0)
 
     def direction(recipe: Array) -> Array:
         return model.transpose(recipe[:-1]) + recipe[-1] * control

@@ -84,12 +84,12 @@ def _request(window: Window, choices: SubspaceOptions, size: int) -> DirectionRe
 def _roots(window: Window, rows: Array, resources: Resources) -> Iterator[Array]:
     """B^½ of each direction."""
     if resources.crew and len(rows):
-        from a4dvar_cli.stages.banded.layout import lay_out
+        from a4dvar_cli.stages.banded.layout import banded_crew
         from a4dvar_cli.stages.banded.work import roots_in_bands
 
-        with resources.crew() as crew:
-            if layout := lay_out(window.background, crew.size):
-                yield from roots_in_bands(crew, layout, window.links["bec"][0], rows)
+        with banded_crew(window.background, resources.crew) as team:
+            if team:
+                yield from roots_in_bands(*team, window.links["bec"][0], rows)
                 return
     if len(rows):
         yield from streamed_map(window.background.covariance.sqrt, rows)

@@ -13,7 +13,8 @@ Result = TypeVar("Result")
 # The memory that a stage needs besides the arrays that scratch files can hold, by measurement.
 _LIBRARIES = 350e6  # bytes
 _BYTES_A_VALUE = 140  # for each cell of each role, wet or dry
-_BYTES_A_COLUMN = 3000  # of the whole grid, mostly for the factors of the elliptic problems
+_BYTES_A_COLUMN = 1500  # mostly for the factors of B's elliptic problems
+_BYTES_A_WHOLE_COLUMN = 1500  # for the masks and matrices of the whole grid, which every worker holds
 
 
 class Worker(Team, Protocol):
@@ -41,4 +42,9 @@ ONE_PROCESS = Resources()
 def working_memory(grid: Grid) -> float:
     """In bytes. The grid may be a band."""
     values = sum(field.wet.size for field in grid.fields.values())
-    return _LIBRARIES + _BYTES_A_VALUE * values + _BYTES_A_COLUMN * grid.whole.dx.size
+    return (
+        _LIBRARIES
+        + _BYTES_A_VALUE * values
+        + _BYTES_A_COLUMN * grid.dx.size
+        + _BYTES_A_WHOLE_COLUMN * grid.whole.dx.size
+    )

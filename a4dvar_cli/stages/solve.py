@@ -78,12 +78,12 @@ def _step(
     window: Window, progress: Progress, resources: Resources, output: Path
 ) -> tuple[Progress, Step, Advice]:
     if resources.crew:
-        from a4dvar_cli.stages.banded.layout import lay_out
+        from a4dvar_cli.stages.banded.layout import banded_crew
         from a4dvar_cli.stages.banded.work import step_in_bands
 
-        with resources.crew() as crew:
-            if layout := lay_out(window.background, crew.size):
-                return step_in_bands(crew, layout, window, progress, output)
+        with banded_crew(window.background, resources.crew) as team:
+            if team:
+                return step_in_bands(*team, window, progress, output)
     with within_memory(output, resources.memory, working_memory(window.background.grid)):
         return method_named(progress.batches[-1].strategy).step(window, progress)
 

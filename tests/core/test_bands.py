@@ -9,9 +9,9 @@ import pytest
 
 from a4dvar_cli.core.bands import NarrowHalo
 from a4dvar_cli.covariance.square_root import Covariance
-from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.stages.banded.layout import joined, share_of
 from tests.covariance import test_fold
 from tests.support.seas import CELL, covariance_on

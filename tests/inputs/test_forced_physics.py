@@ -11,9 +11,9 @@ from a4dvar_cli.covariance.inputs.statistics import Input, gaussian_root
 from a4dvar_cli.methods.learned.inputs.forced import Accumulation, ForcedPhysics, SourceFit
 from a4dvar_cli.methods.learned.inputs.processes import physical_sources
 from a4dvar_cli.methods.learned.inputs.sources import rates
-from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import Physics
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from tests.methods.learned.test_physics import HOUR, INVISCID, box, fields
 from tests.support.synthetic import MemoryRun, make_grid, random_state
 

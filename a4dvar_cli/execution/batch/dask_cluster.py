@@ -17,11 +17,11 @@ from distributed import Security
 
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.batch import worker_exit
+from a4dvar_cli.execution.dask_client import PRIVATE_HTTP
 
 log = logging.getLogger(__name__)
 
 KEYS = ".keys-"  # begins the name of the folder that holds a cluster's key
-_PRIVATE_HTTP = "127.0.0.1:0"  # dask opens an HTTP port even with no dashboard
 _LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
 _SETS_THE_TASKS = re.compile(r"(^|\s)(--nodes|--ntasks-per-|-N)")
 
@@ -85,7 +85,7 @@ def start_cluster(kind: str, options: dict[str, Any], folder: Path, resources: E
     if not dask.config.get(f"jobqueue.{kind}.python", None):
         options.setdefault("python", shlex.quote(sys.executable))
     security = _security(options, folder, resources)
-    scheduler = {"dashboard": False, "dashboard_address": _PRIVATE_HTTP}
+    scheduler = {"dashboard": False, "dashboard_address": PRIVATE_HTTP}
     options["scheduler_options"] = scheduler | options.get("scheduler_options", {})
     make = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[kind]
     return resources.enter_context(make(security=security, silence_logs=logging.CRITICAL, **options))
@@ -97,7 +97,7 @@ def worker_script(cluster: Any, name: str, directives: list[str]) -> str:
     options = dict(spec["options"])
     usual = spec["cls"](**options)
     # A job has the cores of one model run, so its worker takes one run at a time.
-    arguments = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", _PRIVATE_HTTP]
+    arguments = ["--nthreads", "1", "--no-dashboard", "--dashboard-address", PRIVATE_HTTP]
     arguments += ["--preload", worker_exit.__name__]
     if security := options.pop("security"):  # dask-jobqueue would not quote these paths
         files = security.get_tls_config_for_role("worker")

@@ -14,14 +14,13 @@ from a4dvar_cli.core.stopping import uninterrupted
 from a4dvar_cli.core.threads import thread_count
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.execution.crew import worker
-from a4dvar_cli.execution.dask_client import connect
+from a4dvar_cli.execution.dask_client import PRIVATE_HTTP, connect
 from a4dvar_cli.execution.pool import POLL_TIME
 
 log = logging.getLogger(__name__)
 
 _PATIENCE = 120.0  # seconds, for the workers to come
 _LOOK_TIME = 1.0  # seconds between looks at them
-_PRIVATE_HTTP = "127.0.0.1:0"  # dask opens an HTTP port even with no dashboard
 _OWN_CLUSTER = {
     # A worker keeps to its limit by itself, and one that dask paused would hold up the rest.
     **{f"distributed.worker.memory.{action}": False for action in ("target", "spill", "pause", "terminate")},
@@ -103,7 +102,7 @@ def _own_cluster(workers: int, resources: ExitStack) -> distributed.LocalCluster
         security=distributed.Security.temporary(),
         memory_limit=0,
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": _PRIVATE_HTTP},
+        scheduler_kwargs={"dashboard": False, "dashboard_address": PRIVATE_HTTP},
         silence_logs=logging.CRITICAL,
     )
     return resources.enter_context(cluster)

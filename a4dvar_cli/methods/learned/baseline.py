@@ -12,9 +12,9 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.methods.learned.blocks import coarsening
 from a4dvar_cli.methods.learned.inputs.responses import InputResponses
-from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import CLOSURE_SPREAD, Closure
 from a4dvar_cli.methods.learned.physics.model import Physics
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.learned.secants import Secants
 from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.operator import LinearModel, observed
@@ -32,6 +32,9 @@ class Baseline:
     error: float | None
     persistence_error: float | None
     memory: dict[str, Any]  # for the next outer loop
+    coarsened: tuple[int, int] | None = (
+        None  # the rows and columns in a block, if that was made larger to save time
+    )
 
 
 def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> Physics:
@@ -52,9 +55,15 @@ def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> P
         if (rows, columns) != first:
             del physics
             physics = Physics(parts, background, run, last, problem.open_cells, (rows, columns))
-    if (rows, columns) != finest:
-        log.info(f"to save time, the physics runs on blocks of {columns} by {rows} cells")
     return physics
+
+
+def _coarsened(problem: Problem, physics: Physics) -> tuple[int, int] | None:
+    return (
+        None
+        if physics.factors == coarsening(problem.background.grid, problem.background.length)
+        else physics.factors
+    )
 
 
 class _Test:
@@ -120,7 +129,7 @@ def choose_baseline(
         physics = _physics(problem, progress, parts, int(max(records)))
         model = inputs.physical(physics, _closure(position), records)
         if best.error is None:
-            return Baseline(model, parts.names, None, None, memory)
+            return Baseline(model, parts.names, None, None, memory, _coarsened(problem, physics))
         miss = test.miss(model)
         if (error := float(np.linalg.norm(miss))) >= best.error:
             continue
@@ -140,5 +149,5 @@ def choose_baseline(
             and secants.sizes[test.rows].max() < thresholds.SMALL_STEP
         ):
             memory = memory | {"smooth": True}
-        best = Baseline(model, parts.names, error, still, memory)
+        best = Baseline(model, parts.names, error, still, memory, _coarsened(problem, physics))
     return best if best.parts or not tested else replace(best, memory=memory | {"defeats": defeats + 1})

@@ -22,6 +22,7 @@ from a4dvar_cli.methods.learned.kernels import solve_ridge
 from a4dvar_cli.methods.learned.locality import Localisation, Locality, Region, reach
 
 _GRAM_VALUES = 25_000_000  # the local Gram matrices are made in strips of rows that hold about this many
+_SINGLE_RIDGE = 5e-4  # from here up, single precision solves the regression to a thousandth
 _THREADED = 50_000  # points, below which threads cost more than they save
 
 Result = TypeVar("Result")
@@ -89,7 +90,7 @@ def _regress(locality: Locality, before: Array, change: Array, drift_factor: Arr
         locality.add(gram, ones, before[one], before[other])
         if drift_factor[one, other] != 1:
             gram *= np.float32(drift_factor[one, other])
-    solve_ridge(grams, change, ridge)
+    solve_ridge(grams, change, ridge, np.float32 if ridge >= _SINGLE_RIDGE else np.float64)
     return change
 
 

@@ -82,14 +82,16 @@ def add_local_sums(
 
 
 @_compiled
-def solve_ridge(grams: Array, values: Array, ridge: float) -> None:
+def solve_ridge(grams: Array, values: Array, ridge: float, precision: type) -> None:
     """Overwrite each column of `values` with (G + ridge tr(G)/K I)⁻¹ of it, by Cholesky.
 
     `grams` holds each point's lower triangle row by row. The innermost loops run across points.
     """
     count, points = values.shape
-    lower, solved = np.ones((len(grams), _TILE)), np.zeros((count, _TILE))
-    shift, total = np.empty(_TILE), np.empty(_TILE)
+    lower: Array = np.ones((len(grams), _TILE), precision)
+    solved: Array = np.zeros((count, _TILE), precision)
+    shift: Array = np.empty(_TILE, precision)
+    total: Array = np.empty(_TILE, precision)
     for start in range(0, points, _TILE):
         at, width = uint64(start), uint64(min(_TILE, points - start))
         for pair in range(len(grams)):
@@ -113,7 +115,7 @@ def solve_ridge(grams: Array, values: Array, ridge: float) -> None:
                         lower[row + m, i] = total[i] * lower[other + m, i]
                 else:  # the diagonal is kept as its reciprocal
                     for i in range(width):
-                        lower[row + k, i] = 1 / np.sqrt(max(total[i], 0.0) + shift[i])
+                        lower[row + k, i] = precision(1) / np.sqrt(max(total[i], precision(0)) + shift[i])
             for i in range(width):
                 total[i] = values[k, at + i]
             for j in range(k):

@@ -8,7 +8,7 @@ from a4dvar_cli.methods.learned.baseline import Baseline, choose_baseline
 from a4dvar_cli.methods.learned.inputs.responses import InputResponses
 from a4dvar_cli.methods.learned.inputs.schedule import without_probes
 from a4dvar_cli.methods.learned.locality import Localisation
-from a4dvar_cli.methods.learned.physics.central import Parts
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.learned.recorder import Recorder
 from a4dvar_cli.methods.learned.secants import Secants, corrected, gather_secants
 from a4dvar_cli.methods.learned.training import Training
@@ -75,6 +75,8 @@ def linearise(problem: Problem, progress: Progress, scoring: ObsOperator | None 
         baseline = Baseline(Persistence(records), [], None, None, {})
     else:
         baseline = choose_baseline(problem, progress, inputs.without_modes(secants), records, inputs)
+    if baseline.coarsened:
+        log.info("to save time, the physics runs on blocks of {1} by {0} cells".format(*baseline.coarsened))
     if progress.iteration == 1 and len(recorder.nodes) > 1:
         _say_what_is_missing(problem)
     model, parts, error, still = baseline.model, baseline.parts, baseline.error, baseline.persistence_error

@@ -4,6 +4,7 @@ Products are pooled onto a few nodes in the vertical, mixed between roles and fi
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def _recipes(
     return recipes
 
 
+@lru_cache(maxsize=8)
 def plane_schedule(
     levels: tuple[int, ...], vertical: float, coupling: float
 ) -> list[tuple[Plane, int, Terms]]:

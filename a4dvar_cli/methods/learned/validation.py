@@ -13,7 +13,7 @@ from a4dvar_cli.core.memory import room
 from a4dvar_cli.methods.learned.chain import Members, fit_chain
 from a4dvar_cli.methods.learned.locality import Localisation, Region
 
-_TRIAL_POINTS = 50_000  # a larger lattice is tuned on a part of this size
+_TRIAL_POINTS = 30_000  # a larger lattice is tuned on a part of this size
 _MARGIN = 5  # cells around that part, which feed it but are not scored
 
 # For each setting that is searched: the factor of one move, and its bounds.
@@ -88,7 +88,7 @@ class Trial:
     def __init__(
         self, region: Region, members: Members, weights: Array, interest: Array, testable: int
     ) -> None:
-        band = region.band
+        self.band = band = region.band
         whole = Region(band.join(region.wet), region.levels, region.periodic)
         self.region, points, core = _trial_part(whole, band.join(interest))
         take = _taker(region, band.spans([whole.wet], halo=True), points)
@@ -120,16 +120,28 @@ class Trial:
         truth = self._held_out(self.members.nodes)
         return self._share(truth - truth[:, :1])
 
+    def _corrections(self, fold: list[int], settings: Localisation) -> Array:
+        """(member, node, point). The workers of a team all hold the trial, and share its work."""
+        band, known = self.band, self.members.without(fold)
+        own = band.share(len(known.unexplained))
+        part = replace(known, nodes=known.nodes[own.start : own.stop + 1], unexplained=known.unexplained[own])
+        chain = fit_chain(self.region, part, settings)
+        chain = replace(
+            chain, members=known.nodes[:-1], coefficients=sum(band.gather(list(chain.coefficients)), [])
+        )
+        pairs = list(zip(self.members.nodes, self.missed, strict=True))
+        found = [
+            chain.forward([node[k] - missed[k] for node, missed in pairs])
+            for k in fold[band.share(len(fold))]
+        ]
+        return np.array(sum(band.gather(found), []))
+
     def score(self, settings: Localisation) -> tuple[float, float]:
         """The error at the best weight of the members' correction, and that weight."""
-        corrections = []
         with np.errstate(over="ignore", invalid="ignore"):
-            for fold in self.folds:
-                chain = fit_chain(self.region, self.members.without(fold), settings)
-                for k in fold:
-                    pairs = zip(self.members.nodes, self.missed, strict=True)
-                    corrections.append(chain.forward([node[k] - missed[k] for node, missed in pairs]))
-            correction = np.array(corrections, np.float64)
+            correction = np.concatenate(
+                [self._corrections(fold, settings) for fold in self.folds], dtype=np.float64
+            )
             size = self._product(correction, correction)
         miss = self._held_out(self.missed)
         if not 0 < size < math.inf:

@@ -1,7 +1,8 @@
 """Which rows each worker owns, and how wide its halos are."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from a4dvar_cli.io.formats.bec import Background
 from a4dvar_cli.io.formats.own import Spans
 from a4dvar_cli.methods.learned import thresholds
 from a4dvar_cli.methods.learned.blocks import coarsening
+from a4dvar_cli.stages.resources import Crew
 
 log = logging.getLogger(__name__)
 
@@ -53,14 +55,18 @@ def _covariance_halo(background: Background) -> int:
     return max(reaches) + _BALANCE_REACH
 
 
-def lay_out(background: Background, workers: int) -> Layout | None:
-    """Bands of about equal work. None, with a warning, if the grid must stay in one process."""
+def _warn_of_one_process(background: Background, obstacle: str) -> None:
+    log.warning(f"{background.path}: {obstacle}, so this process does the work, and the workers none.")
+
+
+def _lay_out(background: Background, workers: int) -> Layout | None:
+    """Bands of about equal work, if there is room for any."""
     grid = background.grid
     block = coarsening(grid, background.length, thresholds.LEAST_CELLS_PER_LENGTH)[0]
     halo, least, rows = _covariance_halo(background), _LEAST_BLOCKS * (block + 1), grid.shape[1]
-    # Half of the work is done on land too.
+    # The physics and B work on land too, and land takes as much memory as water.
     work = np.cumsum(
-        sum(field.wet.sum(axis=(0, 2)) + field.wet[:, 0].size / 2 for field in grid.fields.values())
+        sum(field.wet.sum(axis=(0, 2)) + 2 * field.wet[:, 0].size for field in grid.fields.values())
     )
     # No band but the last may hold a row that a fold repeats.
     last = grid.fold.row_sum - rows - 1 - max(halo, least) if grid.fold else rows - least
@@ -69,16 +75,27 @@ def lay_out(background: Background, workers: int) -> Layout | None:
     for cut in np.searchsorted(work, min(shared, work[-1]) * np.arange(1, workers) / workers).tolist():
         if cuts[-1] + least <= min(cut, last):
             cuts.append(min(cut, last))
-    obstacles = {
-        "inputs are adjusted": bool(background.model.inputs),
-        "the grid is periodic along y": grid.periodic_y,
-        "the grid has too few rows": len(cuts) < min(workers, 2),
-    }
-    for obstacle in (reason for reason, holds in obstacles.items() if holds):
-        log.warning(f"{background.path}: {obstacle}, so this process does the work, and the workers none.")
+    if len(cuts) < min(workers, 2):
+        _warn_of_one_process(background, "the grid has too few rows")
         return None
     log.info(f"{len(cuts)} of {workers} workers each take a band of the {rows} rows")
     return Layout([*cuts, rows], _MODEL_HALO * block + (block > 1), halo)
+
+
+@contextmanager
+def banded_crew(
+    background: Background, open_crew: Callable[[], AbstractContextManager[Crew]]
+) -> Iterator[tuple[Crew, Layout] | None]:
+    """None, with a warning, if the grid must stay in one process."""
+    if background.model.inputs or background.grid.periodic_y:
+        _warn_of_one_process(
+            background, "inputs are adjusted" if background.model.inputs else "the grid is periodic along y"
+        )
+        yield None
+        return
+    with open_crew() as crew:
+        layout = _lay_out(background, crew.size)
+        yield (crew, layout) if layout else None
 
 
 def share_of(vector: Array, spans: Spans) -> Array:

@@ -6,16 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from a4dvar_cli.arrays import Array, Mask
 from a4dvar_cli.core.bands import Band
 from a4dvar_cli.core.bounds import Bounds
 from a4dvar_cli.core.run import Run
 from a4dvar_cli.io.formats.bec import Background
-from a4dvar_cli.io.formats.solution import read_control, read_increment
-from a4dvar_cli.io.formats.subspace import direction_blocks
-from a4dvar_cli.minimise.progress import Batch
 from a4dvar_cli.observe.banded import BandOperator
 from a4dvar_cli.stages.window.context import Window
 
@@ -48,6 +43,11 @@ class _BandBackground:
 class BandWindow:
     """A `methods.problem.Problem`. What does not lie on the grid is the whole window's."""
 
+    # These read the parts of each vector that `background` names.
+    control: Any = Window.control
+    increment: Any = Window.increment
+    directions: Any = Window.directions
+
     def __init__(self, whole: Window, model: Band, covariance: Band) -> None:
         self.whole, self.band = whole, model
         self.background = _BandBackground(whole.background.on(model), whole.background.on(covariance))
@@ -63,16 +63,6 @@ class BandWindow:
     def open_cells(self) -> Mask:
         return self.band.cut(self.whole.open_cells)
 
-    def control(self, iterate: int) -> Array:
-        if iterate == 0:
-            return np.zeros(self.background.control.size)
-        return read_control(self.whole.path(f"solution{iterate}"), self.background.control_spans)
-
-    def increment(self, iterate: int) -> Array:
-        if iterate == 0:
-            return np.zeros(self.background.packing.size)
-        return read_increment(self.whole.path(f"solution{iterate}"), self.background.state_spans)
-
     @cached_property
     def _bounds(self) -> Bounds:
         return self.whole.bounds.on(self.background.grid)
@@ -84,9 +74,3 @@ class BandWindow:
     def iterate_run(self, iterate: int) -> Iterator[_BandRun]:
         with self.whole.iterate_run(iterate) as run:
             yield _BandRun(run, self.band)
-
-    def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
-        spans = self.background.state_spans if as_states else self.background.control_spans
-        return direction_blocks(
-            self.whole.path(f"subspace{batch.iteration}"), batch.members, as_states, spans
-        )

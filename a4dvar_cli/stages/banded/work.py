@@ -22,6 +22,7 @@ from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.stages.banded.layout import Layout, joined, share_of
 from a4dvar_cli.stages.banded.window import BandWindow
 from a4dvar_cli.stages.resources import Crew, Worker, working_memory
+from a4dvar_cli.stages.window.conclude import increment_after
 from a4dvar_cli.stages.window.context import Window
 
 log = logging.getLogger(__name__)
@@ -49,11 +50,7 @@ def _step_on_band(
             except NarrowHalo as narrow:
                 halo = math.ceil(halo * narrow.args[0])
                 log.info(f"the linear model needs a halo of {halo} rows, so the workers begin again")
-        increment = step.increment
-        if increment is None and step.state_change is not None and not progress.search.clipped:
-            increment = window.increment(progress.best) + step.state_change
-        elif increment is None:
-            increment = background.covariance.sqrt(window.control(progress.best) + step.change)
+        increment = increment_after(cast(Problem, window), progress, step)
     light = Step(step.change[:0], step.gain, free_gain=step.free_gain)
     return (
         progress,

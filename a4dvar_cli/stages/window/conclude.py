@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from a4dvar_cli.arrays import Array
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.io.formats.solution import Proposal, write_solution
 from a4dvar_cli.io.netcdf.atomic import atomic_output
 from a4dvar_cli.methods.method import Advice
+from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.progress import Progress
 from a4dvar_cli.minimise.step import Step
 from a4dvar_cli.stages.window.context import Window
@@ -78,16 +80,20 @@ def log_cost(summary: Summary) -> None:
         log.info(line)
 
 
+def increment_after(problem: Problem, progress: Progress, step: Step) -> Array:
+    """B^½ of the control after a step, by the least work, and not yet cut at bounds."""
+    if step.increment is not None:
+        return step.increment
+    if step.state_change is None or progress.search.clipped:
+        return problem.background.covariance.sqrt(problem.control(progress.best) + step.change)
+    return problem.increment(progress.best) + step.state_change
+
+
 def conclude(window: Window, progress: Progress, step: Step, advice: Advice, output: Path) -> Summary:
     if not np.isfinite(step.change).all():
         raise A4dvarError(f"{output}: the step is not finite.\nCheck the runs and the observation errors.")
     control = window.control(progress.best) + step.change
-    if step.increment is not None:
-        increment = step.increment.astype(float)
-    elif step.state_change is None or progress.search.clipped:
-        increment = window.background.covariance.sqrt(control)
-    else:
-        increment = window.increment(progress.best) + step.state_change
+    increment = increment_after(window, progress, step).astype(float, copy=False)
     if (kept := window.clip(increment)) is not increment:
         log.info(
             f"{np.count_nonzero(kept != increment):,} values of the increment are cut at physical bounds"

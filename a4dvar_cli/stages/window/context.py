@@ -98,12 +98,12 @@ class Window(ExitStack):
     def control(self, iterate: int) -> Array:
         if iterate == 0:
             return np.zeros(self.background.control.size)
-        return read_control(self.path(f"solution{iterate}"))
+        return read_control(self.path(f"solution{iterate}"), self.background.control_spans)
 
     def increment(self, iterate: int) -> Array:
         if iterate == 0:
             return np.zeros(self.background.whole.size)
-        return read_increment(self.path(f"solution{iterate}"))
+        return read_increment(self.path(f"solution{iterate}"), self.background.state_spans)
 
     def residual(self, run: Run) -> Array:
         used = self.obs_operator.observations
@@ -174,7 +174,8 @@ class Window(ExitStack):
         return self.bounds.clip_packed(self.background.packing, increment)
 
     def directions(self, batch: Batch, as_states: bool = False) -> Iterator[Array]:
-        return direction_blocks(self.path(f"subspace{batch.iteration}"), batch.members, as_states)
+        spans = self.background.state_spans if as_states else self.background.control_spans
+        return direction_blocks(self.path(f"subspace{batch.iteration}"), batch.members, as_states, spans)
 
     def _collected(self, batch: Batch) -> list[tuple[Responses, int]]:
         """Each member's response file, and its row there."""

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from a4dvar_cli.core.run import Timeline
-from a4dvar_cli.methods.learned.physics.central import Parts
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from tests.support.synthetic import DAY, MemoryRun, make_grid, random_state
 
 G, HOUR = 9.81, 3600.0
@@ -223,3 +223,21 @@ def test_parts_whose_fields_are_missing_are_left_out():
     assert Parts.of(grid, {"temp": 4}).missing == ["advection (u and v in the output)"]
     assert Parts.of(make_grid(roles=("temp", "ssh")), {"temp": 4}).names == ["mixing", "steric sea level"]
     assert not Parts.of(make_grid(shape=(1, 6, 6), roles=("dye",)), {"dye": 1}).names
+
+
+def test_advection_in_longer_steps_than_the_waves_still_carries_a_tracer_and_has_its_transpose():
+    grid = box((4, 40, 40), roles=("dye", "temp", "u", "v", "ssh"), bottom=2000.0)
+    central = fields(grid, temp=20 - 0.008 * grid.depth, u=0.15, v=-0.1)
+    model = model_of(grid, central, np.arange(9) * DAY / 2)
+    assert len({len(operators) for operators in model.steps}) > 1
+
+    def patch(x, y):
+        return np.exp(-((grid.x - x) ** 2 + (grid.y - y) ** 2) / (2 * 45e3**2)) * np.ones(grid.shape)
+
+    moved = model.forward(fields(grid, temp=0.0, dye=patch(170e3, 220e3)))(8)
+    assert moved["dye"] == pytest.approx(patch(170e3 + 0.6 * DAY, 220e3 - 0.4 * DAY), abs=0.05)
+    packing = grid.packing(grid.fields)
+    initial, forcing = np.random.default_rng(0).standard_normal((2, packing.size))
+    there = packing.pack(model.forward(packing.unpack(initial))(8))
+    back = packing.pack(model.backward(lambda record: packing.unpack(forcing * (record == 8))))
+    assert there @ forcing == pytest.approx(back @ initial, abs=1e-3 * np.linalg.norm(there))

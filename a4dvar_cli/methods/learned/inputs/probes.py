@@ -16,7 +16,7 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.errors import A4dvarError
 from a4dvar_cli.methods.learned.inputs.sources import edge_cells, has_physics
-from a4dvar_cli.methods.learned.physics.central import Parts
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.problem import Problem
 from a4dvar_cli.minimise.progress import Batch, Progress
 

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.core.grid import Grid
-from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.core.grid import GRAVITY, Grid
 from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.staggering import AXIS, on_points

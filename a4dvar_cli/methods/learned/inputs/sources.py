@@ -12,7 +12,7 @@ from a4dvar_cli.covariance.inputs.blocks import Block
 from a4dvar_cli.covariance.inputs.nearness import nearest
 from a4dvar_cli.covariance.inputs.statistics import Input
 from a4dvar_cli.covariance.staggering import AXIS
-from a4dvar_cli.methods.learned.physics.central import Parts
+from a4dvar_cli.methods.learned.physics.parts import Parts
 
 _EDGE_REACH = 1.6  # cells, from an open cell to the data that it is held to
 DEPTH_MEANS = {"ubar": "u", "vbar": "v"}

@@ -16,7 +16,7 @@ from a4dvar_cli.methods.learned.physics.advection import (
     rotation_offsets,
     single,
 )
-from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
+from a4dvar_cli.methods.learned.physics.central import CentralStates
 from a4dvar_cli.methods.learned.physics.operators import (
     HERE,
     PREVIOUS,
@@ -27,6 +27,7 @@ from a4dvar_cli.methods.learned.physics.operators import (
     Workspace,
     shifted,
 )
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.learned.physics.sea_level import StericLevel
 from a4dvar_cli.methods.learned.physics.time_step import Stepping
 from a4dvar_cli.methods.learned.physics.waves import WORK_FIELDS, Waves

@@ -11,9 +11,11 @@ from a4dvar_cli.arrays import Array, Mask, State
 from a4dvar_cli.core.background import BackgroundStatistics
 from a4dvar_cli.core.memory import room
 from a4dvar_cli.core.run import Run
-from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
+from a4dvar_cli.methods.learned.physics.central import CentralStates
 from a4dvar_cli.methods.learned.physics.equations import Closure, Equations
 from a4dvar_cli.methods.learned.physics.mesh import Mesh, Transfer
+from a4dvar_cli.methods.learned.physics.operators import Operator
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.learned.physics.time_step import choose_stepping
 from a4dvar_cli.minimise.operator import ByRecord
 
@@ -42,7 +44,7 @@ class Physics:
         open_cells: Mask, factors: tuple[int, int] = (1, 1),
     ) -> None:  # fmt: skip
         """It runs to the record `last`, on blocks of `factors` cells."""
-        self.parts, grid, timeline = parts, background.grid, run.timeline
+        self.parts, self.factors, grid, timeline = parts, factors, background.grid, run.timeline
         start = timeline.bounds[0, 0]
         centred = [grid.fields[role].wet for role in parts.tracers or ("u", "v")]
         self.mesh = Mesh(grid, np.any(centred, axis=0), open_cells, factors)
@@ -79,7 +81,7 @@ class PhysicalModel:
         """`backward` is forced at `records`."""
         equations = physics.equations
         about = equations.steps(closure)
-        self.steps = [
+        self.steps: list[list[Operator]] = [
             about[state][number % len(about[state])] for number, state in enumerate(physics.state_of)
         ]
         self.band, self.moving = (

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.core.grid import GRAVITY
 from a4dvar_cli.covariance.elliptic import SymmetricSolver
 from a4dvar_cli.covariance.staggering import AXIS
 from a4dvar_cli.covariance.stencils import Matrix, Plane, diagonal, difference

@@ -10,7 +10,8 @@ from a4dvar_cli.arrays import Array
 from a4dvar_cli.core.bands import Band
 from a4dvar_cli.core.units import HOUR
 from a4dvar_cli.covariance.staggering import AXIS
-from a4dvar_cli.methods.learned.physics.central import CentralStates, Parts
+from a4dvar_cli.methods.learned.physics.central import CentralStates
+from a4dvar_cli.methods.learned.physics.parts import Parts
 from a4dvar_cli.methods.learned.physics.waves import fastest_internal_wave
 
 # What may happen in one step.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from a4dvar_cli.arrays import Array, State
-from a4dvar_cli.covariance.balance import GRAVITY
+from a4dvar_cli.core.grid import GRAVITY
 from a4dvar_cli.covariance.staggering import AXIS
 from a4dvar_cli.methods.learned.physics import kernels
 from a4dvar_cli.methods.learned.physics.advection import single
