@@ -121,7 +121,10 @@ def forecasts(skills: dict[str, Skill], cycled: bool) -> Section:
     if not pooled and len(skills) > 1 and _share_reference(list(skills.values())):
         _compare(section, skills)
     if any(skill.overall is not None for skill in skills.values()):
-        section.say("F is the forecast's misfit as a share of the reference's, so below 1 is a gain.")
+        section.say(
+            "F is the forecast's misfit as a share of the reference's, so below 1 is a gain. "
+            "Over all kinds, it is ruled by those whose misfits are largest against their stated errors."
+        )
     for name, skill in list(skills.items())[-1 if pooled else 0 :]:
         _tabulate(section, name, skill)
     return section

@@ -17,6 +17,7 @@ def screen(kind, row, column, *, layout="regular", wet=None, with_run=True, sett
     packing = grid.packing(["temp"])
     background = SimpleNamespace(
         grid=grid,
+        length=30e3,
         packing=packing,
         total_std=np.full(packing.size, 0.4),
         std=lambda role: 0.1 * grid.fields[role].wet,
