@@ -59,13 +59,21 @@ def growth(benches):
     )
 
 
-def workers(benches):
-    bench = benches("small")
-    bench.iterate("learned", 1, MEMBERS)
+def _one_and_two_workers(bench, series, what):
     for count in (1, 2):
-        bench.on_workers("learned", count)
-    one, two = (bench.costs[f"learned 1: solve on {count} of one core"] for count in (1, 2))
-    _ratio("a solve from 12 members on one worker, over that on two", one, two, 1.6, at_least=True)
+        bench.on_workers(series, count)
+    one, two = (bench.costs[f"{series} 1: solve on {count} of one core"] for count in (1, 2))
+    _ratio(f"{what} on one worker, over that on two", one, two, 1.6, at_least=True)
+
+
+def workers(benches):
+    (bench := benches("small")).iterate("learned", 1, MEMBERS)
+    _one_and_two_workers(bench, "learned", "a solve from 12 members")
+
+
+def tenfold_workers(benches):
+    (bench := benches("tenfold")).prepare_physics()
+    _one_and_two_workers(bench, "physics", "a solve with no members at ten times the unknowns")
 
 
 def tenfold(benches):
@@ -86,7 +94,7 @@ def huge(benches):
     )
 
 
-ROWS = {row.__name__: row for row in (learned, hybrid, workers, growth, tenfold, huge)}
+ROWS = {row.__name__: row for row in (learned, hybrid, workers, growth, tenfold, tenfold_workers, huge)}
 
 
 def main():

@@ -72,10 +72,12 @@ def _peak_gigabytes():
 @contextmanager
 def workers_of_one_core(count, memory):
     """A scheduler's address, and a function for the workers' peak. dask kills any that passes `memory`."""
+    import dask
     import distributed
 
     settings = {"threads_per_worker": 1, "memory_limit": memory, "host": "127.0.0.1", "silence_logs": 40}
     with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),  # as --workers has it
         distributed.LocalCluster(n_workers=count, dashboard_address="127.0.0.1:0", **settings) as cluster,
         distributed.Client(cluster) as client,
     ):
@@ -187,8 +189,15 @@ class Bench:
         for name, cost in {**costs, "iteration": total(costs.values()), **bare}.items() if shown else ():
             self._note(f"{series} {iteration}: {name}", cost)
 
+    def prepare_physics(self):
+        """A first iteration with no members, as far as its solve."""
+        if not (self.folder / "physics1/response.nc").exists():
+            inputs = "--bec", "bec.nc", "--obs", "obs.nc", "--first-guess", "guess.nc", "--size", 0
+            self._stage("gen-subspace", "traj0.nc", *inputs, "-o", "physics1/subspace.nc")
+            self._stage("collect", "physics1/subspace.nc", "none{member}.nc", "-o", "physics1/response.nc")
+
     def on_workers(self, series, count):
-        """The first solve of a series again, on workers that are already started."""
+        """The first solve of a series, on workers that are already started."""
         if (label := f"{series} 1: solve on {count} of one core") not in self.costs:
             with workers_of_one_core(count, 0) as (scheduler, peak):
                 words = f"{series}1/response.nc", "--scheduler", scheduler, "-o", "shared.nc"

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
-from typing import TypeVar
 
 import numpy as np
 
@@ -21,15 +20,12 @@ from a4dvar_cli.core.threads import parallel_map, thread_count
 from a4dvar_cli.methods.learned.kernels import solve_ridge
 from a4dvar_cli.methods.learned.locality import Localisation, Locality, Region, reach
 
-_GRAM_VALUES = 25_000_000  # the local Gram matrices are made in strips of rows that hold about this many
+_GRAM_VALUES = (
+    25_000_000  # the local Gram matrices are made in strips of rows that hold about this many, or 4 a point
+)
 _SINGLE_RIDGE = 5e-4  # from here up, single precision solves the regression to a thousandth
 _THREADED = 50_000  # points, below which threads cost more than they save
-
-Result = TypeVar("Result")
-
-
-def _each(function: Callable[[int], Result], count: int, points: int) -> list[Result]:
-    return parallel_map(function, range(count)) if points > _THREADED else [*map(function, range(count))]
+_THREADED_GRAMS = 1_000_000  # likewise, in values of the Gram matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,7 @@ class Chain:
             return change
 
         self.region.refresh(vector)
-        self.region.refresh(total := reduce(iadd, _each(share, parts, len(vector))))
+        self.region.refresh(total := reduce(iadd, parallel_map(share, range(parts))))
         return total
 
     def forward(self, baseline: Sequence[Array]) -> list[Array]:
@@ -83,14 +79,23 @@ class Members:
 
 
 def _regress(locality: Locality, before: Array, change: Array, drift_factor: Array, ridge: float) -> Array:
+    """Threads share one set of Gram matrices, so that more of them take no more memory."""
     first, second = np.tril_indices(len(before))
-    grams = np.zeros((len(first), before.shape[1]), np.float32)
-    ones = np.ones_like(grams[0])
-    for gram, one, other in zip(grams, first, second, strict=True):
-        locality.add(gram, ones, before[one], before[other])
-        if drift_factor[one, other] != 1:
-            gram *= np.float32(drift_factor[one, other])
-    solve_ridge(grams, change, ridge, np.float32 if ridge >= _SINGLE_RIDGE else np.float64)
+    grams, points = np.zeros((len(first), before.shape[1]), np.float32), before.shape[1]
+    ones, parts = np.ones(points, np.float32), thread_count() if grams.size > _THREADED_GRAMS else 1
+    precision = np.float32 if ridge >= _SINGLE_RIDGE else np.float64
+
+    def gather(part: int) -> None:
+        for gram, one, other in zip(grams[part::parts], first[part::parts], second[part::parts], strict=True):
+            locality.add(gram, ones, before[one], before[other])
+            if drift_factor[one, other] != 1:
+                gram *= np.float32(drift_factor[one, other])
+
+    def solve(part: int) -> None:
+        solve_ridge(grams, change, ridge, precision, points * part // parts, points * (part + 1) // parts)
+
+    for work in (gather, solve):
+        parallel_map(work, range(parts))
     return change
 
 
@@ -101,8 +106,7 @@ def _fit_strip(cut: tuple[Region, Array, Array], members: Members, settings: Loc
     # in the regression that grows with the distance and is left out of the prediction.
     drift_factor = 1 + settings.drift * members.offsets
 
-    def fit(node: int) -> None:
-        before, change = members.nodes[node], members.unexplained[node]
+    for before, change in zip(members.nodes, members.unexplained, strict=False):
         if len(kept) == len(points) == before.shape[1]:
             _regress(locality, before, change, drift_factor, settings.ridge)
         else:
@@ -113,14 +117,12 @@ def _fit_strip(cut: tuple[Region, Array, Array], members: Members, settings: Loc
                 row[points[kept]] = values[kept]
         release()
 
-    _each(fit, len(members.unexplained), len(points) * len(drift_factor))
-
 
 def fit_chain(region: Region, members: Members, settings: Localisation) -> Chain:
     """The coefficients are written over what was unexplained."""
     count, (_, height, width) = len(members.offsets), region.wet.shape
     region.band.require(reach(settings.radius_y) + 2)
-    strips = min(height, 1 + region.size * count * (count + 1) // (2 * _GRAM_VALUES))
+    strips = min(height, 1 + region.size * count * (count + 1) // (2 * max(_GRAM_VALUES, 4 * region.size)))
     for rows in np.array_split(np.arange(height), strips):
         _fit_strip(region.cut(rows, np.arange(width), (reach(settings.radius_y), 0)), members, settings)
     for coefficients in members.unexplained:

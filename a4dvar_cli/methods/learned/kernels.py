@@ -82,18 +82,18 @@ def add_local_sums(
 
 
 @_compiled
-def solve_ridge(grams: Array, values: Array, ridge: float, precision: type) -> None:
-    """Overwrite each column of `values` with (G + ridge tr(G)/K I)⁻¹ of it, by Cholesky.
+def solve_ridge(grams: Array, values: Array, ridge: float, precision: type, first: int, last: int) -> None:
+    """Overwrite the columns `first` to `last` of `values` with (G + ridge tr(G)/K I)⁻¹ of them, by Cholesky.
 
     `grams` holds each point's lower triangle row by row. The innermost loops run across points.
     """
-    count, points = values.shape
+    count = len(values)
     lower: Array = np.ones((len(grams), _TILE), precision)
     solved: Array = np.zeros((count, _TILE), precision)
     shift: Array = np.empty(_TILE, precision)
     total: Array = np.empty(_TILE, precision)
-    for start in range(0, points, _TILE):
-        at, width = uint64(start), uint64(min(_TILE, points - start))
+    for start in range(first, last, _TILE):
+        at, width = uint64(start), uint64(min(_TILE, last - start))
         for pair in range(len(grams)):
             for i in range(width):
                 lower[pair, i] = grams[pair, at + i]
