@@ -26,7 +26,9 @@ module = python="$$(cd $(VENV) && pwd)/bin/python" && cd .. && env -u MAKEFLAGS 
 
 # Timings need the machine to themselves.
 .NOTPARALLEL:
-.PHONY: test lint slurm benchmark papers list benchmark-cycling-wc13 $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
+.PHONY: install test lint slurm benchmark papers list benchmark-cycling-wc13 $(BENCHMARKS:%=benchmark-%) $(REAL_MODELS:%=benchmark-%) $(PAPERS:%=paper-%)
+
+install: $(for_tests)
 
 test: $(for_tests)
 	$(module) pytest -q -n $(WORKERS) --dist worksteal $(ARGS)

@@ -9,6 +9,7 @@ import pytest
 
 from a4dvar_cli.core.bands import NarrowHalo
 from a4dvar_cli.covariance.square_root import Covariance
+from a4dvar_cli.methods.learned.physics import sea_level
 from a4dvar_cli.methods.learned.physics.equations import Closure
 from a4dvar_cli.methods.learned.physics.model import PhysicalModel, Physics
 from a4dvar_cli.methods.learned.physics.parts import Parts
@@ -81,6 +82,7 @@ def physics_maps(grid, states, edges, blocks):
 def test_the_physics_and_its_transpose_are_those_of_the_whole_grid(layout, blocks, monkeypatch):
     # Before Python 3.12, threads take turns in a cached property, and so could not meet in one.
     monkeypatch.setattr(Physics.equations, "lock", nullcontext(), raising=False)
+    monkeypatch.setattr(sea_level, "WORTH_SHARING", 300)  # which only the finest of these meshes has
     grid = make_grid(shape=(3, 77, 10), land=True, **layout)
     states, edges = [random_state(grid, seed) for seed in range(3)], np.zeros(grid.dx.shape, bool)
     edges[0] = True

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from a4dvar_cli.arrays import Array, State
+from a4dvar_cli.core.bands import WHOLE
 from a4dvar_cli.core.grid import GRAVITY
 from a4dvar_cli.covariance.elliptic import SymmetricSolver
 from a4dvar_cli.covariance.staggering import AXIS
@@ -15,6 +16,7 @@ from a4dvar_cli.methods.learned.physics.advection import single
 from a4dvar_cli.methods.learned.physics.mesh import Mesh
 from a4dvar_cli.methods.learned.physics.operators import Workspace
 
+WORTH_SHARING = 30_000  # columns, whose solve then takes longer than a team's meetings
 _LEAST_IMPLICIT = 0.55  # θ; above a half, surface waves that are too fast for a step die out
 
 
@@ -75,8 +77,10 @@ class FreeSurface:
         matrix = diagonal(mesh.area.ravel() + step * self.leak)
         matrix += step * outflow @ diagonal(np.sum(sections, axis=1)) @ push
         self.plane = Plane(grid)
-        # Each worker solves this whole: sharing it would add two meetings to every step.
-        self.solver = SymmetricSolver(self.plane.join_matrix(matrix), self.plane.join(mesh.wet["t"][0]))
+        # Sharing the solve doubles its work and adds two meetings to every step.
+        wet = self.plane.join(mesh.wet["t"][0])
+        team = band if len(band.owns) > 2 and np.count_nonzero(wet) > WORTH_SHARING else WHOLE
+        self.solver = SymmetricSolver(self.plane.join_matrix(matrix), wet, team)
         # Both act on the planes of u and v side by side, halos included.
         inside = diagonal(np.ones(2 * space.plane))[
             np.flatnonzero(np.pad(np.ones((2, *mesh.area.shape)), [(0, 0), (1, 1), (1, 1)]))
