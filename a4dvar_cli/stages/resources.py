@@ -12,6 +12,7 @@ Result = TypeVar("Result")
 
 # The memory that a stage needs besides the arrays that scratch files can hold, by measurement.
 _LIBRARIES = 350e6  # bytes
+_WORKER = 150e6  # more for dask, and for the parcels on their way
 _BYTES_A_VALUE = 140  # for each cell of each role, wet or dry
 _BYTES_A_COLUMN = 1500  # mostly for the factors of B's elliptic problems
 _BYTES_A_WHOLE_COLUMN = 1500  # for the masks and matrices of the whole grid, which every worker holds
@@ -44,6 +45,7 @@ def working_memory(grid: Grid) -> float:
     values = sum(field.wet.size for field in grid.fields.values())
     return (
         _LIBRARIES
+        + _WORKER * bool(grid.band.team)
         + _BYTES_A_VALUE * values
         + _BYTES_A_COLUMN * grid.dx.size
         + _BYTES_A_WHOLE_COLUMN * grid.whole.dx.size
