@@ -46,8 +46,8 @@ class Preconditioner:
         places = operator.place.T * [np.nanmedian(grid.dy), np.nanmedian(grid.dx)] / _NARROWING
         depth = np.nan_to_num(np.where(table.of_kind("sst", "sss"), 0, table.depth))
         bearing = np.radians(np.zeros(len(table)) if table.bearing is None else np.nan_to_num(table.bearing))
-        most, self.blocks = max(min(_CLUSTER, _MOST_VALUES // len(table)), _LEAST_CLUSTER), []
-        for role, (rows, points) in nearest_points(operator).items():
+        most, self.blocks = min(_CLUSTER, _MOST_VALUES // len(table)), []
+        for role, (rows, points) in nearest_points(operator).items() if most >= _LEAST_CLUSTER else ():
             if role not in roles or not len(rows):
                 continue
             sizes, own = np.zeros(len(table), np.float32), scales(role)

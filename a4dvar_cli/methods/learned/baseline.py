@@ -32,9 +32,7 @@ class Baseline:
     error: float | None
     persistence_error: float | None
     memory: dict[str, Any]  # for the next outer loop
-    coarsened: tuple[int, int] | None = (
-        None  # the rows and columns in a block, if that was made larger to save time
-    )
+    coarsened: tuple[int, int] | None = None  # a block's rows and columns, if enlarged to save time
 
 
 def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> Physics:
@@ -59,11 +57,8 @@ def _physics(problem: Problem, progress: Progress, parts: Parts, last: int) -> P
 
 
 def _coarsened(problem: Problem, physics: Physics) -> tuple[int, int] | None:
-    return (
-        None
-        if physics.factors == coarsening(problem.background.grid, problem.background.length)
-        else physics.factors
-    )
+    finest = coarsening(problem.background.grid, problem.background.length)
+    return None if physics.factors == finest else physics.factors
 
 
 class _Test:
