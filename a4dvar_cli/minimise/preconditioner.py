@@ -43,11 +43,13 @@ class Preconditioner:
         std: Callable[[str], Array], scales: Callable[[str], Sequence[Scale]], window: float,
     ) -> None:  # fmt: skip
         table, grid = operator.observations, operator.grid
+        self.blocks: list[tuple[Array, Array]] = []
+        if (most := min(_CLUSTER, _MOST_VALUES // len(table))) < _LEAST_CLUSTER:
+            return
         places = operator.place.T * [np.nanmedian(grid.dy), np.nanmedian(grid.dx)] / _NARROWING
         depth = np.nan_to_num(np.where(table.of_kind("sst", "sss"), 0, table.depth))
         bearing = np.radians(np.zeros(len(table)) if table.bearing is None else np.nan_to_num(table.bearing))
-        most, self.blocks = min(_CLUSTER, _MOST_VALUES // len(table)), []
-        for role, (rows, points) in nearest_points(operator).items() if most >= _LEAST_CLUSTER else ():
+        for role, (rows, points) in nearest_points(operator).items():
             if role not in roles or not len(rows):
                 continue
             sizes, own = np.zeros(len(table), np.float32), scales(role)

@@ -20,10 +20,8 @@ from a4dvar_cli.core.threads import parallel_map, thread_count
 from a4dvar_cli.methods.learned.kernels import solve_ridge
 from a4dvar_cli.methods.learned.locality import Localisation, Locality, Region, reach
 
-_GRAM_VALUES = (
-    25_000_000  # the local Gram matrices are made in strips of rows that hold about this many, or 4 a point
-)
-_SINGLE_RIDGE = 5e-4  # from here up, single precision solves the regression to a thousandth
+_GRAM_VALUES = 25_000_000  # in a strip of the local Gram matrices, or 4 a point if that is more
+_SINGLE_RIDGE = 5e-4  # from here up, the ridge conditions the regression well enough for single precision
 _THREADED = 50_000  # points, below which threads cost more than they save
 _THREADED_GRAMS = 1_000_000  # likewise, in values of the Gram matrices
 

@@ -89,10 +89,10 @@ class Case:
                 write_factor(path, factor, dated, dated.time + 3600 * number, residuals, {}, {})
 
 
-def four_d_var(case, experiment, outer_loops, tolerance=TOLERANCE):
+def four_d_var(case, experiment, outer_loops):
     """Gives e and the runs of the adjoint so far, at the start and after each outer loop."""
     folder, number, central, errors = case.folder, 0, case.first_run, [1.0]
-    inputs = ("--bec", case.bec, "--obs", case.obs, "--per-step", 2, "--tolerance", tolerance)
+    inputs = ("--bec", case.bec, "--obs", case.obs, "--per-step", 2, "--tolerance", TOLERANCE)
     case.write_factors(experiment, factors := folder / "factors")
     counted, used, going = {"autospec": True, "side_effect": RetrievedModel.backward}, [0], True
     with mock.patch.object(RetrievedModel, "backward", **counted) as adjoint:

@@ -69,11 +69,8 @@ class Equations:
 
     def __init__(self, parts: Parts, central: CentralStates, stepping: Stepping) -> None:
         self.parts, self.central, self.mesh = parts, central, central.mesh
-        step, self.substeps, self.slow_step = (
-            stepping.step,
-            stepping.substeps,
-            stepping.step * stepping.substeps,
-        )
+        step, self.substeps = stepping.step, stepping.substeps
+        self.slow_step = step * self.substeps
         self.moving = [*parts.tracers, *(AXIS if parts.dynamics else ())]
         mesh, space = self.mesh, Workspace(self.mesh, [*self.moving, "ssh", *WORK_FIELDS * parts.dynamics])
         self.space, self.waves = space, Waves(mesh, space, central.slopes, step) if parts.dynamics else None
